@@ -1,0 +1,23 @@
+"""Plan and evaluate a multi-antenna NOMA downlink with limited feedback.
+
+The names below and those of `noma_engine.propagation` are the public API; all else may change.
+"""
+
+from .allocation.asymptotics import high_power_bits, limit_bits
+from .allocation.clustering import cluster_users
+from .allocation.paper import paper_plan, relaxed_bits
+from .analysis.bounds import Bounds, rate_bounds
+from .analysis.expectations import theta
+from .errors import Infeasible, InvalidInput, RatesUnmet
+from .model import Cell, Plan
+from .planning.demand import Limits
+from .planning.dimensioning import Dimensioned, dimension
+from .planning.planner import Optimized, optimize
+from .simulation.montecarlo import Simulation, simulate
+from .studies.sweeps import Point, sweep
+
+__all__ = [
+    "Bounds", "Cell", "Dimensioned", "Infeasible", "InvalidInput", "Limits", "Optimized", "Plan", "Point",
+    "RatesUnmet", "Simulation", "cluster_users", "dimension", "high_power_bits", "limit_bits", "optimize",
+    "paper_plan", "rate_bounds", "relaxed_bits", "simulate", "sweep", "theta",
+]

@@ -1,0 +1,1 @@
+"""The paper's stages: clusters, then power, then feedback bits."""

@@ -1,0 +1,75 @@
+"""Expectations of logarithms, in bits, through Laplace transforms.
+
+For X ≥ 0 with transform F, E ln(1 + X) = ∫ (1 − F(s))·e^(−s) d(ln s). The integrand is smooth and dies
+out at both ends, so the trapezoid rule converges geometrically. Differences of two such expectations
+are taken under the integral, where they do not cancel.
+"""
+
+import math
+
+import numpy as np
+
+from .. import checks
+from ..checks import Floats
+
+# ∫_0^∞ f(u)·e^(−u) du by the trapezoid rule in t, with u = exp(t − e^−t).
+_T = np.arange(-3.3, 3.5, 0.2)
+_U = np.exp(_T - np.exp(-_T))
+_U_WEIGHT = _U * (1 + np.exp(-_T)) * np.exp(-_U)
+_U_WEIGHT /= _U_WEIGHT.sum()
+
+
+def gamma_m(antennas: int) -> float:
+    """Γ((2M−1)/(M−1)), the paper's constant of the mean quantisation error."""
+    return math.gamma((2 * antennas - 1) / (antennas - 1))
+
+
+def laplace_rule(scale: float, step: float = 0.35, depth: float = 27) -> tuple[Floats, Floats]:
+    """Nodes s and weights for log2(e)·∫ f(s)·e^(−s) d(ln s), where f(s) ≤ scale·s.
+
+    The relative error is near e^(−π²/step) + e^(−depth).
+    """
+    s = np.exp(np.arange(3.5, -depth - math.log(max(scale, 1)), -step))
+    s = s[s < depth + 10]
+    weight = np.exp(-s) * (step / math.log(2))
+    weight[-1] /= -math.expm1(-step)  # stands for all smaller s, where f is linear
+    return s, weight
+
+
+def log_gamma(scale: Floats, shape: int) -> Floats:
+    """E log2(1 + scale·Gamma(shape)). With shape 1 this is L(scale)."""
+    s, weight = laplace_rule(scale.max() * shape)
+    return -np.expm1(-shape * np.log1p(scale[:, None] * s)) @ weight
+
+
+def faded_rate(signal: Floats, intra: Floats, interferers: Floats | None = None) -> Floats:
+    """E log2(1 + signal·X/(1 + intra·X + Σ_i interferers[:, i]·X_i)), for independent Exp(1) variables."""
+    s, weight = laplace_rule((signal + intra).max())
+    a, b = signal[:, None] * s, 1 + intra[:, None] * s
+    gap = a / (b * (a + b))
+    if interferers is not None:
+        gap *= np.exp(-np.log1p(interferers[:, :, None] * s).sum(1))
+    return gap @ weight
+
+
+def theta_gap(signal: Floats, intra: Floats, b: Floats, antennas: int) -> Floats:
+    """Θ(intra + signal, b) − Θ(intra, b).
+
+    With c = 1 + s·b, the transform under Θ(a, b) is c^(2−M)·E[1/(c + s·a·k)], where
+    k = 1 + s·b·(1 − e^(−u/(M−1))) and u ~ Exp(1): Euler's integral for the ₂F₁ in it.
+    """
+    s, weight = laplace_rule((signal + intra).max())
+    sb = b[:, None] * s  # [user, s]
+    c = 1 + sb
+    k = 1 + sb[:, :, None] * -np.expm1(-_U / (antennas - 1))  # [user, s, u]
+    without = c[:, :, None] / k + (intra[:, None] * s)[:, :, None]
+    a = signal[:, None] * s
+    gap = a * ((1 / (k * without * (without + a[:, :, None]))) @ _U_WEIGHT)
+    return (gap * np.exp((2 - antennas) * np.log1p(sb))) @ weight
+
+
+def theta(a: float, b: float, antennas: int) -> float:
+    """Θ(a, b) = E log2(1 + aZ(X+Y) + bY) of Theorem 1: X ~ Exp(1), Y ~ Gamma(M−1), Z ~ Beta(1, M−1)."""
+    m = checks.whole("antennas", antennas, 2)
+    first, second = np.array([[checks.number("a", a, 0, 1e60)], [checks.number("b", b, 0, 1e60)]])
+    return float((theta_gap(first, np.zeros(1), second, m) + log_gamma(second, m - 1))[0])

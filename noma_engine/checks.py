@@ -1,0 +1,69 @@
+"""Argument checks that raise `InvalidInput`."""
+
+import math
+from numbers import Real
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InvalidInput
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def number(field: str, value: Any, low: float, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InvalidInput(field, f"must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InvalidInput(field, f"must be {span}, not {value}")
+    return float(value)
+
+
+def positive(field: str, value: Any) -> float:
+    """`value` as a finite float above zero."""
+    if number(field, value, -math.inf) <= 0:
+        raise InvalidInput(field, f"must be above 0, not {value}")
+    return float(value)
+
+
+def whole(field: str, value: Any, low: int) -> int:
+    """`value` as an integer of at least `low`."""
+    if not number(field, value, low).is_integer():
+        raise InvalidInput(field, f"must be a whole number, not {value}")
+    return int(value)
+
+
+def choice(field: str, value: Any, literal: Any) -> None:
+    """Require `value` to be one of the strings of a `Literal` type."""
+    if value not in get_args(literal):
+        raise InvalidInput(field, f"must be one of {', '.join(get_args(literal))}, not {value!r}")
+
+
+def per_user(field: str, values: ArrayLike, users: int | None = None) -> Floats:
+    """A read-only copy of `values`: one finite, non-negative number for each user."""
+    try:
+        array = np.asarray(values).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InvalidInput(field, "must be a list of real numbers, one for each user") from None
+    if array.ndim != 1 or not array.size or users not in (None, array.size):
+        wanted = f"each of the {users} users" if users else "each user"
+        raise InvalidInput(field, f"must hold one number for {wanted}; its shape is {array.shape}")
+    if not (array.min() >= 0 and array.max() < math.inf):
+        raise InvalidInput(field, "must hold finite numbers, none below 0")
+    array.flags.writeable = False
+    return array
+
+
+def whole_per_user(field: str, values: ArrayLike, users: int | None = None) -> Ints:
+    """As `per_user`, for whole numbers."""
+    array = per_user(field, values, users)
+    if array.max() > 2**53 or (array % 1).any():
+        raise InvalidInput(field, "must hold whole numbers below 2^53")
+    result = array.astype(np.int64)
+    result.flags.writeable = False
+    return result

@@ -1,0 +1,1 @@
+"""The optimiser: clusters, reporters, powers and bits chosen together."""

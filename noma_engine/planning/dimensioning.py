@@ -1,0 +1,111 @@
+"""The least power, or the fewest feedback bits, that keeps every promised rate."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .. import checks
+from ..errors import InvalidInput
+from ..model import MAX_SNR_DB, Beam, Cell, Plan
+from ..simulation.montecarlo import Simulation, simulate
+from .demand import Demand, Limits
+from .planner import CAREFUL, planning_cost
+from .problem import Goal, Problem
+from .solver import Solution, Solver, calibration_trials
+
+Resource = Literal["power", "feedback_bits"]
+
+_POWER_STEP_DB = 0.05
+_MAX_STEPS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Dimensioned:
+    """The cell with its least budget, the plan that fits it, and that plan's rates on fresh draws."""
+
+    cell: Cell
+    plan: Plan
+    rates: Simulation
+
+
+def dimension(
+    cell: Cell, limits: Limits, minimize: Resource = "power", *, beam: Beam = "matched", seed: int = 0
+) -> Dimensioned:
+    """Lower one of the cell's budgets as far as `limits.min_rate` allows; its present value is the ceiling.
+
+    Users without a promised rate are not served. Raises `RatesUnmet` if the ceiling is too low.
+    """
+    checks.choice("minimize", minimize, Resource)
+    probe = _Probe(Demand(cell, limits, beam), cell, seed)
+    if probe.slack(cell) < 0:
+        reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)
+        raise probe.demand.unmet(reason, probe.floor, probe.solve(cell)[1])
+    if minimize == "feedback_bits":
+        enough = bisect_left(range(cell.feedback_bits), True, key=lambda b: probe.slack(replace(cell, feedback_bits=b)) >= 0)
+        least = replace(cell, feedback_bits=enough)
+    else:
+        # No user can do better than log2(1 + SNR·M), alone and with perfect feedback.
+        bound = np.sum(np.expm1(probe.demand.min_rate * math.log(2)) / cell.cnr) / cell.antennas
+        lowest_db = 10 * math.log10(bound / cell.power_mw) - 1
+        brentq(lambda db: probe.slack(_louder(cell, db)), lowest_db, 0, xtol=_POWER_STEP_DB, maxiter=_MAX_STEPS, disp=False)
+        least = replace(cell, power_mw=min(power for (power, _), (_, found) in probe.seen.items() if found.slack >= 0))
+    plan = probe.demand.plan(*probe.solve(least))
+    return Dimensioned(least, plan, simulate(least, plan, trials=probe.solver.trials, seed=seed))
+
+
+def dimensioning_cost(antennas: int, users: int) -> float:
+    """About the most that one `dimension` can cost, in the unit of `trial_cost`."""
+    return _MAX_STEPS * planning_cost(antennas, users) / 3
+
+
+class _Probe:
+    """The closest plan at each budget tried. The best structures so far seed the next search."""
+
+    def __init__(self, demand: Demand, cell: Cell, seed: int) -> None:
+        self.demand, self.floor = demand, demand.min_rate[demand.users]
+        if not self.floor.any():
+            raise InvalidInput("min_rate", "give at least one user a min_rate above 0; it is the demand to meet")
+        trials = CAREFUL * calibration_trials(cell.antennas, self.floor.size)
+        self.solver = Solver(checks.whole("seed", seed, 0), trials, 0 * self.floor)
+        self.seen: dict[tuple[float, int], tuple[Problem, Solution]] = {}
+
+    def solve(self, cell: Cell) -> tuple[Problem, Solution]:
+        key = (cell.power_mw, cell.feedback_bits)
+        if key not in self.seen:
+            problem = self.demand.problem(cell, Goal("sum", 0 * self.floor, self.floor))
+            known = [problem.rules.build(found.candidate.structure) for _, found in self.seen.values()]
+            self.seen[key] = problem, self.solver.closest(problem, [structure for structure in known if structure])
+        return self.seen[key]
+
+    def slack(self, cell: Cell) -> float:
+        return self.solve(cell)[1].slack
+
+
+def _louder(cell: Cell, db: float) -> Cell:
+    return replace(cell, power_mw=cell.power_mw * 10 ** (db / 10))
+
+
+def _why_not_power(probe: _Probe, cell: Cell) -> str:
+    """Tell a low ceiling from interference, by trying powers at which noise no longer matters."""
+    snr_db = 10 * np.log10(cell.cnr[probe.demand.users] * cell.power_mw)
+    more_db = min(max(200 - snr_db.min(), 0), MAX_SNR_DB - 51 - snr_db.max())
+    loud = probe.slack(_louder(cell, more_db))
+    if loud < 0 and probe.slack(_louder(cell, more_db + 50)) < loud + 0.05:
+        return (
+            "Interference makes these rates unreachable at any power. "
+            "Lower min_rate, add feedback bits or antennas, or allow larger clusters."
+        )
+    if loud < 0:
+        return "These rates need a signal-to-noise ratio above 200 dB. Lower min_rate."
+    return "These rates need more power than the ceiling allows. Raise the ceiling, or lower min_rate."
+
+
+def _why_not_bits(probe: _Probe, cell: Cell) -> str:
+    plenty = cell.feedback_bits + 100 * cell.antennas * probe.floor.size
+    if probe.slack(replace(cell, feedback_bits=plenty)) < 0:
+        return "No number of feedback bits reaches these rates. Lower min_rate, add power, or relax the limits."
+    return "These rates need more feedback bits than the ceiling allows. Raise the ceiling, or lower min_rate."

@@ -1,0 +1,62 @@
+"""Path loss: a positive number of decibels for each distance. No shadowing is included."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Floats
+from .errors import InvalidInput
+
+__all__ = ["free_space_db", "power_law_db", "uma_db", "umi_db"]
+
+
+def power_law_db(distance_m: ArrayLike, exponent: float = 4, reference_loss_db: float = 0) -> Floats:
+    """The loss at 1 m, plus 10·exponent·log10(distance)."""
+    slope = 10 * checks.positive("exponent", exponent)
+    return checks.number("reference_loss_db", reference_loss_db, 0) + slope * np.log10(_distances(distance_m))
+
+
+def free_space_db(distance_m: ArrayLike, carrier_ghz: float) -> Floats:
+    """Friis' law between isotropic antennas: 20·log10(4π·distance/wavelength)."""
+    wavelength_m = 0.299792458 / checks.positive("carrier_ghz", carrier_ghz)
+    return 20 * np.log10(4 * np.pi * _distances(distance_m) / wavelength_m)
+
+
+def uma_db(
+    distance_m: ArrayLike, carrier_ghz: float, los: bool, bs_height_m: float = 25, user_height_m: float = 1.5
+) -> Floats:
+    """Urban macro, 3GPP TR 38.901 Table 7.4.1-1, for ground distances.
+
+    The environment height is 1 m. The standard draws it at random for users above 13 m.
+    """
+    direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 28.0, 22)
+    return direct if los else np.maximum(direct, 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_height_m - 1.5))
+
+
+def umi_db(
+    distance_m: ArrayLike, carrier_ghz: float, los: bool, bs_height_m: float = 10, user_height_m: float = 1.5
+) -> Floats:
+    """Urban micro (street canyon), 3GPP TR 38.901 Table 7.4.1-1, for ground distances."""
+    direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 32.4, 21)
+    return direct if los else np.maximum(direct, 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_height_m - 1.5))
+
+
+def _line_of_sight(
+    distance_m: ArrayLike, carrier_ghz: float, bs_height_m: float, user_height_m: float, intercept: float, slope: float
+) -> tuple[Floats, Floats, float]:
+    """The loss, whose slope turns to 40 dB a decade at the breakpoint; log10 of 3-D distance and carrier."""
+    for field, height in (("bs_height_m", bs_height_m), ("user_height_m", user_height_m)):
+        if checks.positive(field, height) <= 1:
+            raise InvalidInput(field, "must be above the model's environment height of 1 m")
+    log_f, rise = np.log10(checks.positive("carrier_ghz", carrier_ghz)), bs_height_m - user_height_m
+    breakpoint_m = 4 * (bs_height_m - 1) * (user_height_m - 1) * carrier_ghz / 0.3  # the standard's c = 3e8 m/s
+    log_d = np.log10(np.hypot(_distances(distance_m), rise))
+    beyond = np.maximum(log_d - np.log10(np.hypot(breakpoint_m, rise)), 0)
+    return intercept + slope * log_d + 20 * log_f + (40 - slope) * beyond, log_d, log_f
+
+
+def _distances(distance_m: ArrayLike) -> Floats:
+    distances = checks.per_user("distance_m", np.atleast_1d(distance_m))
+    if not distances.all():
+        raise InvalidInput("distance_m", "must be above 0")
+    return distances

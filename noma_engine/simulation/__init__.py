@@ -1,0 +1,1 @@
+"""Monte Carlo rates. Arrays here carry the trials on their last axis."""

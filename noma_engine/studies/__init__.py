@@ -1,0 +1,1 @@
+"""Named schemes, and sweeps over them."""

@@ -1,0 +1,65 @@
+"""The named schemes that a sweep compares."""
+
+from dataclasses import dataclass
+from typing import Literal, cast, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..allocation.bits import BitsMethod, split_bits
+from ..allocation.clustering import deal, default_count
+from ..allocation.paper import paper_plan
+from ..allocation.power import PowerMethod
+from ..checks import Ints
+from ..model import Beam, Cell, Plan, check_clusters, check_plan
+from ..planning.demand import Limits
+from ..planning.planner import Objective, Planner
+
+Scheme = Literal["joint", "dp_bits", "interference_bits", "equal", "oma", Objective]
+
+OBJECTIVES: tuple[str, ...] = get_args(Objective)
+_STAGES: dict[str, tuple[PowerMethod, BitsMethod]] = {
+    "joint": ("closed_form", "dp"),
+    "dp_bits": ("equal", "dp"),
+    "interference_bits": ("equal", "interference"),
+    "equal": ("equal", "equal"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What all points of a sweep have in common."""
+
+    limits: Limits
+    weight: ArrayLike | None
+    beam: Beam | None
+    seed: int
+
+
+def time_slots(cell: Cell, scheme: Scheme, setup: Setup) -> list[Plan]:
+    """The plans that take equal turns under a scheme: one, except under OMA."""
+    limits = setup.limits
+    if scheme in OBJECTIVES:
+        planner = Planner(cell, cast(Objective, scheme), limits, setup.weight, setup.beam or "matched", setup.seed)
+        return [planner.choose()[0]]
+    beam = setup.beam or "random"
+    if scheme != "oma":
+        power, bits = _STAGES[scheme]
+        return [
+            paper_plan(cell, limits.max_clusters, cluster=limits.cluster, power_method=power, bits_method=bits, beam=beam)
+        ]
+    if limits.cluster is not None:
+        return _oma(cell, check_clusters(limits.cluster, cell.users), beam)
+    count = limits.max_clusters or default_count(cell.antennas, cell.users)
+    return _oma(cell, deal(cell, cell.by_strength(), count), beam)
+
+
+def _oma(cell: Cell, cluster: Ints, beam: Beam) -> list[Plan]:
+    """Users of one rank share a slot, with equal power. The bits are split equally over all users."""
+    order = cell.order(cluster)
+    bits = split_bits(cell, cluster, 1.0 * (cluster > 0), "equal", "random")[0]
+    slots = [order == rank for rank in range(1, order.max() + 1)]
+    plans = [Plan(cluster * slot, slot * (cell.power_mw / np.count_nonzero(slot)), bits * slot, beam) for slot in slots]
+    for plan in plans:
+        check_plan(cell, plan)
+    return plans

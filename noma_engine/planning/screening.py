@@ -14,7 +14,8 @@ from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel
 from .structures import Structure
 
-_STIFFNESS = (3, 3, 10, 10, 30, 30, 30, 100, 100, 100, 300, 300)  # one entry for each step
+_STIFFNESS = (1, 1.5, 2, 3, 4, 6, 9, 14, 22, 35, 55, 90)  # one entry for each step
+_SHARPEST = 40  # of the soft minimum
 _IDLE_SHARE = 0.003  # of the sum rate: a user that need not be served and gets less is idle
 
 
@@ -42,7 +43,7 @@ def retune(problem: Problem, candidates: Sequence[Candidate], *, keep_bits: bool
     share, bits, correction = np.array([(c.share, c.bits, c.correction) for c in candidates]).swapaxes(0, 1)
     model, log_share = RateModel(problem, structures), np.log(share + 1e-200)
     log_bits = np.log(np.maximum(bits - problem.rules.matched, 1e-3))
-    return _tune(problem, structures, model, log_share, log_bits, correction, _STIFFNESS[5:], bits if keep_bits else None)
+    return _tune(problem, structures, model, log_share, log_bits, correction, _STIFFNESS[6:], bits if keep_bits else None)
 
 
 def _tune(
@@ -59,7 +60,7 @@ def _tune(
     least = model.nulled * float(problem.rules.matched)
     spare = problem.cell.feedback_bits - least.sum(1, keepdims=True)
     receives = model.receiver[:, :, None] == np.arange(users)
-    diagonal = np.arange(2 * users)
+    diagonal, merit_of = np.arange(2 * users), _Merit(problem.goal, model.valid)
 
     def decode(point: Floats) -> tuple[Floats, Floats, Floats]:
         share, portion = _softmax(point[:, :users], model.served), _softmax(point[:, users:], model.nulled)
@@ -83,17 +84,17 @@ def _tune(
     value, jacobian = evaluate(point)
     damping = np.full((len(structures), 1), 0.4)
     for stiffness in schedule:
-        merit, slope, curvature, centre = _merit(problem.goal, value, model.valid, stiffness)
-        centred = jacobian - centre[:, None, :] @ jacobian
-        hessian = (jacobian * curvature[0][:, :, None] + centred * curvature[1][:, :, None]).swapaxes(1, 2) @ jacobian
-        hessian[:, diagonal, diagonal] += damping * (np.abs(slope[:, None]) @ np.abs(jacobian))[:, 0] + 1e-6
+        merit, slope, hessian = merit_of.expand(value, jacobian, stiffness)
+        activity = (np.abs(slope) + 0.02 * model.valid)[:, None] @ np.abs(jacobian)
+        hessian[:, diagonal, diagonal] += damping * activity[:, 0] + 1e-6
         step = np.linalg.solve(hessian, (slope[:, None] @ jacobian).swapaxes(1, 2))[:, :, 0]
         trial = point + step * (2 / np.maximum(np.abs(step).max(1, keepdims=True), 2))
         new_value, new_jacobian = evaluate(trial)
-        better = _merit(problem.goal, new_value, model.valid, stiffness)[0] > merit
+        better = merit_of.value(new_value, stiffness) > merit
         point[better], value[better], jacobian[better] = trial[better], new_value[better], new_jacobian[better]
         damping *= np.where(better, 0.6, 4)[:, None]
-    merit = _merit(problem.goal, value, model.valid, schedule[-1])[0]
+    # Mending a floor that is still broken would cost about its penalty once more.
+    merit = merit_of.value(value, 2 * schedule[-1])
     # Rank a structure with idle users below the same one without them.
     idle = model.served & (problem.goal.weight + problem.goal.floor == 0)
     if problem.goal.kind == "sum":
@@ -103,31 +104,46 @@ def _tune(
     return [Candidate(*row) for row in zip(structures, share, bits, merit.tolist(), correction, strict=True)]
 
 
-def _merit(
-    goal: Goal, value: Floats, valid: Bools, stiffness: float
-) -> tuple[Floats, Floats, tuple[Floats, Floats], Floats]:
-    """The penalised score; its slope by each row; and its curvature as two diagonals.
+class _Merit:
+    """The goal's score, with a soft minimum for `worst`, less stiffness/2 · (each excess)²."""
 
-    The second diagonal applies to rows measured from their mean under the last result's weights.
-    """
-    users = goal.floor.size
-    log_rate, served = value[:, :users], valid[:, :users]
-    broken = np.maximum(value, 0) * valid
-    broken[:, :users] = np.minimum(log_rate - np.log(goal.floor + 1e-300), 0) * served
-    slope, centre, sharpness = -stiffness * broken, np.zeros(value.shape), min(stiffness, 40)
-    if goal.kind == "fair":
-        score = log_rate @ goal.weight
-        slope[:, :users] += goal.weight
-    elif goal.kind == "sum":
-        score = np.log((np.exp(log_rate) * served).sum(1))
-        slope[:, :users] += _softmax(log_rate, served)
-    else:
-        ratio, counted = log_rate - np.log(goal.weight + 1e-300), served & (goal.weight > 0)
-        centre[:, :users] = weights = _softmax(-sharpness * ratio, counted)
-        score = (weights * (ratio + np.log(weights + 1e-300) / sharpness)).sum(1)  # a soft minimum
-        slope += centre
-    penalty = stiffness / 2 * (broken**2).sum(1)
-    return score - penalty, slope, (stiffness * (broken != 0), sharpness * centre), centre
+    def __init__(self, goal: Goal, valid: Bools) -> None:
+        self.goal, self.users = goal, goal.floor.size
+        # A row's excess is sign·row + offset: how far a floor is missed, or a signal is not decodable.
+        self.sign, self.offset = np.ones(valid.shape[1]), np.where(valid, 0, -1e4)
+        self.sign[: self.users] = -1
+        self.offset[:, : self.users] += np.log(goal.floor + 1e-300)
+        counted = valid[:, : self.users] & ((goal.weight > 0) | (goal.kind == "sum"))
+        self.reference = np.log(goal.weight + 1e-300) if goal.kind == "worst" else 0
+        self.ignored = np.where(counted, 0, -1e6)
+
+    def value(self, rows: Floats, stiffness: float) -> Floats:
+        return self._parts(rows, stiffness)[0]
+
+    def expand(self, rows: Floats, jacobian: Floats, stiffness: float) -> tuple[Floats, Floats, Floats]:
+        """The merit, its slope by each row, and the Gauss-Newton matrix of its negative."""
+        merit, weights, excess = self._parts(rows, stiffness)
+        slope = -stiffness * self.sign * np.maximum(excess, 0)
+        slope[:, : self.users] += weights
+        # A constraint that nearly binds already stiffens the step, or the step would overshoot it.
+        bent = jacobian * (stiffness / (1 - 3 * stiffness * np.minimum(excess, 0)) ** 2)[:, :, None]
+        if self.goal.kind == "worst":
+            own = jacobian[:, : self.users]
+            bent[:, : self.users] += (own - weights[:, None] @ own) * (min(stiffness, _SHARPEST) * weights)[:, :, None]
+        return merit, slope, bent.swapaxes(1, 2) @ jacobian
+
+    def _parts(self, rows: Floats, stiffness: float) -> tuple[Floats, Floats, Floats]:
+        log_rate, excess = rows[:, : self.users], self.sign * rows + self.offset
+        if self.goal.kind == "fair":
+            score, weights = log_rate @ self.goal.weight, self.goal.weight
+        else:
+            power = 1 if self.goal.kind == "sum" else -min(stiffness, _SHARPEST)
+            terms = power * (log_rate - self.reference) + self.ignored
+            top = terms.max(1)
+            weights = np.exp(terms - top[:, None])
+            total = weights.sum(1)
+            score, weights = (top + np.log(total)) / power, weights / total[:, None]
+        return score - stiffness / 2 * np.square(np.maximum(excess, 0)).sum(1), weights, excess
 
 
 def _softmax(values: Floats, mask: Bools) -> Floats:

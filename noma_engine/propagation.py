@@ -42,7 +42,12 @@ def umi_db(
 
 
 def _line_of_sight(
-    distance_m: ArrayLike, carrier_ghz: float, bs_height_m: float, user_height_m: float, intercept: float, slope: float
+    distance_m: ArrayLike,
+    carrier_ghz: float,
+    bs_height_m: float,
+    user_height_m: float,
+    intercept: float,
+    slope: float,
 ) -> tuple[Floats, Floats, float]:
     """The loss, whose slope turns to 40 dB a decade at the breakpoint; log10 of 3-D distance and carrier."""
     for field, height in (("bs_height_m", bs_height_m), ("user_height_m", user_height_m)):

@@ -116,6 +116,8 @@ def _roots(function: Callable[[float], float], values: Floats) -> list[float]:
                 brackets += [(low, dip.x), (dip.x, high)]
     return [
         # The two evaluations can round to opposite sides of a root that lies on a node.
-        brentq(function, low, high) if function(low) * function(high) < 0 else min(low, high, key=lambda t: abs(function(t)))
+        brentq(function, low, high)
+        if function(low) * function(high) < 0
+        else min(low, high, key=lambda t: abs(function(t)))
         for low, high in brackets
     ]

@@ -37,7 +37,9 @@ class Demand:
         checks.choice("beam", beam, Beam)
         self.beam, self.size = beam, cell.users
         self.cluster = None if limits.cluster is None else check_clusters(limits.cluster, cell.users)
-        self.min_rate = checks.per_user("min_rate", [0] * cell.users if limits.min_rate is None else limits.min_rate, cell.users)
+        self.min_rate = checks.per_user(
+            "min_rate", [0] * cell.users if limits.min_rate is None else limits.min_rate, cell.users
+        )
         self.max_size = at_most("max_cluster_size", 1, cell.users)
         self.max_clusters = at_most("max_clusters", 1, cell.users)
         self.max_user_bits = at_most("max_user_bits", 0, 2**53)
@@ -85,4 +87,7 @@ class Demand:
 
     def unmet(self, reason: str, floor: Floats, closest: Solution) -> RatesUnmet:
         short = np.flatnonzero(closest.rate < closest.needed)
-        return RatesUnmet(reason, dict(sorted((int(self.users[u]), (float(floor[u]), float(closest.rate[u]))) for u in short)))
+        return RatesUnmet(
+            reason,
+            dict(sorted((int(self.users[u]), (float(floor[u]), float(closest.rate[u]))) for u in short)),
+        )

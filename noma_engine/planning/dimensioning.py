@@ -45,13 +45,22 @@ def dimension(
         reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)
         raise probe.demand.unmet(reason, probe.floor, probe.solve(cell)[1])
     if minimize == "feedback_bits":
-        enough = bisect_left(range(cell.feedback_bits), True, key=lambda b: probe.slack(replace(cell, feedback_bits=b)) >= 0)
+        enough = bisect_left(
+            range(cell.feedback_bits), True, key=lambda b: probe.slack(replace(cell, feedback_bits=b)) >= 0
+        )
         least = replace(cell, feedback_bits=enough)
     else:
         # No user can do better than log2(1 + SNR·M), alone and with perfect feedback.
         bound = np.sum(np.expm1(probe.demand.min_rate * math.log(2)) / cell.cnr) / cell.antennas
         lowest_db = 10 * math.log10(bound / cell.power_mw) - 1
-        brentq(lambda db: probe.slack(_louder(cell, db)), lowest_db, 0, xtol=_POWER_STEP_DB, maxiter=_MAX_STEPS, disp=False)
+        brentq(
+            lambda db: probe.slack(_louder(cell, db)),
+            lowest_db,
+            0,
+            xtol=_POWER_STEP_DB,
+            maxiter=_MAX_STEPS,
+            disp=False,
+        )
         least = replace(cell, power_mw=min(power for (power, _), (_, found) in probe.seen.items() if found.slack >= 0))
     plan = probe.demand.plan(*probe.solve(least))
     return Dimensioned(least, plan, simulate(least, plan, trials=probe.solver.trials, seed=seed))
@@ -78,7 +87,10 @@ class _Probe:
         if key not in self.seen:
             problem = self.demand.problem(cell, Goal("sum", 0 * self.floor, self.floor))
             known = [problem.rules.build(found.candidate.structure) for _, found in self.seen.values()]
-            self.seen[key] = problem, self.solver.closest(problem, [structure for structure in known if structure])
+            self.seen[key] = (
+                problem,
+                self.solver.closest(problem, [structure for structure in known if structure]),
+            )
         return self.seen[key]
 
     def slack(self, cell: Cell) -> float:

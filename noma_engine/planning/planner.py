@@ -62,7 +62,13 @@ class Planner:
     """The arguments of `optimize`, checked."""
 
     def __init__(
-        self, cell: Cell, objective: Objective, limits: Limits, weight: ArrayLike | None, beam: Beam, seed: int
+        self,
+        cell: Cell,
+        objective: Objective,
+        limits: Limits,
+        weight: ArrayLike | None,
+        beam: Beam,
+        seed: int,
     ) -> None:
         checks.choice("objective", objective, Objective)
         self.cell, self.objective, self.seed = cell, objective, checks.whole("seed", seed, 0)

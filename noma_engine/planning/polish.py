@@ -23,11 +23,18 @@ def polish(problem: Problem, start: Candidate, *, keep_bits: bool) -> Candidate:
     served, valid = np.flatnonzero(model.served[0]), model.valid[0]
     free = np.flatnonzero(model.nulled[0] & (not keep_bits))
     owner, unit = model.owner[0, valid], max(1, cell.antennas - 1)  # `unit` bits halve the quantisation error
-    shares, bits, levels = slice(served.size), slice(served.size, served.size + free.size), slice(served.size + free.size, -1)
+    shares, bits, levels = (
+        slice(served.size),
+        slice(served.size, served.size + free.size),
+        slice(served.size + free.size, -1),
+    )
 
     # Every constraint but the budgets reads: ln(rate of a link) + linear·z ≥ bound.
     worst = goal.kind == "worst"
-    counted, floored = np.flatnonzero((goal.weight[owner] > 0) | (not worst)), np.flatnonzero(goal.floor[owner])
+    counted, floored = (
+        np.flatnonzero((goal.weight[owner] > 0) | (not worst)),
+        np.flatnonzero(goal.floor[owner]),
+    )
     links = np.concatenate([counted, floored])
     stands_for = np.ones((counted.size, 1), bool) if worst else owner[counted, None] == served
     linear = np.zeros((links.size, bits.stop + stands_for.shape[1] + 1))

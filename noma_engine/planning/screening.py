@@ -43,7 +43,16 @@ def retune(problem: Problem, candidates: Sequence[Candidate], *, keep_bits: bool
     share, bits, correction = np.array([(c.share, c.bits, c.correction) for c in candidates]).swapaxes(0, 1)
     model, log_share = RateModel(problem, structures), np.log(share + 1e-200)
     log_bits = np.log(np.maximum(bits - problem.rules.matched, 1e-3))
-    return _tune(problem, structures, model, log_share, log_bits, correction, _STIFFNESS[6:], bits if keep_bits else None)
+    return _tune(
+        problem,
+        structures,
+        model,
+        log_share,
+        log_bits,
+        correction,
+        _STIFFNESS[6:],
+        bits if keep_bits else None,
+    )
 
 
 def _tune(
@@ -91,7 +100,11 @@ def _tune(
         trial = point + step * (2 / np.maximum(np.abs(step).max(1, keepdims=True), 2))
         new_value, new_jacobian = evaluate(trial)
         better = merit_of.value(new_value, stiffness) > merit
-        point[better], value[better], jacobian[better] = trial[better], new_value[better], new_jacobian[better]
+        point[better], value[better], jacobian[better] = (
+            trial[better],
+            new_value[better],
+            new_jacobian[better],
+        )
         damping *= np.where(better, 0.6, 4)[:, None]
     # Mending a floor that is still broken would cost about its penalty once more.
     merit = merit_of.value(value, 2 * schedule[-1])

@@ -56,5 +56,5 @@ def search(problem: Problem, rng: np.random.Generator, known: Sequence[Structure
     if goal.kind == "sum":
         leaders = [candidate.structure for candidate in ranked[:_RESTARTS]]
         ranked += screen(problem, leaders * 2, np.repeat([0.0, 3.0], len(leaders)))
-    best = {candidate.structure: candidate for candidate in sorted(ranked, key=lambda c: c.merit)}
-    return sorted(best.values(), key=lambda candidate: -candidate.merit)
+    unique = {candidate.structure: candidate for candidate in sorted(ranked, key=lambda c: c.merit)}
+    return sorted(unique.values(), key=lambda candidate: -candidate.merit)

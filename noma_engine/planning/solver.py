@@ -93,7 +93,7 @@ class Solver:
     def _whole(self, problem: Problem, start: Candidate) -> Candidate:
         """Relaxed bits, then rounding, then powers again; and single bits moved if rounding cost much."""
         relaxed = polish(problem, start, keep_bits=False)
-        best = polish(problem, replace(relaxed, bits=1.0 * relaxed.whole_bits(problem)), keep_bits=True)
+        best = polish(problem, replace(relaxed, bits=relaxed.whole_bits(problem).astype(float)), keep_bits=True)
         nulled = [user for members, count in best.structure for user in members[:count]]
         while relaxed.merit - best.merit > _ROUNDING_LOSS and len(nulled) <= 8:
             one = np.eye(problem.cell.users)
@@ -111,14 +111,20 @@ class Solver:
         return best
 
     def _measured(
-        self, problem: Problem, candidate: Candidate, trials: int | None = None, stream: int = _CALIBRATION_STREAM
+        self,
+        problem: Problem,
+        candidate: Candidate,
+        trials: int | None = None,
+        stream: int = _CALIBRATION_STREAM,
     ) -> tuple[Candidate, Floats]:
         """The candidate with its correction from a simulation, and each rate's relative standard error."""
         plan = candidate.plan(problem)
         result = simulate_stream(problem.cell, plan, trials or self.trials, self.seed, stream)
         seen = result.decodable_rate > 1e-30
         rate = np.where(seen, result.decodable_rate, 1)
-        correction = np.where(seen, np.log(rate) - _modelled(problem, replace(candidate, bits=1.0 * plan.bits)), 0)
+        correction = np.where(
+            seen, np.log(rate) - _modelled(problem, replace(candidate, bits=plan.bits.astype(float))), 0
+        )
         return replace(candidate, correction=correction), result.decodable_standard_error / rate
 
 

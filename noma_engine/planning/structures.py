@@ -4,7 +4,7 @@ Users are numbered by falling strength here. The reporters of a cluster are alwa
 members: a report gains little for a user whose signal a silent, stronger one must decode.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -94,7 +94,7 @@ class Rules:
         for index in rng.permutation(len(steps)).tolist():
             yield from filter(None, map(self.build, _moved(structure, place, steps[index])))
 
-    def _steps(self, place: dict[int, int], clusters: int) -> Iterator[dict[int, int | None]]:
+    def _steps(self, place: dict[int, int], clusters: int) -> Iterator[Mapping[int, int | None]]:
         """Each step maps users to their new cluster; `clusters` is a new one and None is none."""
         yield from ({user: None} for user in place if user not in self.required)
         if self.homes:
@@ -109,7 +109,7 @@ class Rules:
                 yield {u: place.get(v), v: place.get(u)}
 
 
-def _moved(structure: Structure, place: dict[int, int], step: dict[int, int | None]) -> Iterator[_Draft]:
+def _moved(structure: Structure, place: dict[int, int], step: Mapping[int, int | None]) -> Iterator[_Draft]:
     """The drafts that a step leads to. A user that moves alone arrives silent or reporting."""
     members = [[user for user in group if user not in step] for group, _ in structure] + [[]]
     counts = [count for _, count in structure] + [0]

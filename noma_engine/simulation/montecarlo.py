@@ -98,7 +98,14 @@ def run_blocks(
     blocks = range(-(-trials // size))
     step = _TASK_BLOCKS if executor and csi != "codebook" else 1
     tasks = (
-        partial(_run_task, plans, csi, seed, stream, [(b, min(size, trials - b * size)) for b in blocks[i : i + step]])
+        partial(
+            _run_task,
+            plans,
+            csi,
+            seed,
+            stream,
+            [(b, min(size, trials - b * size)) for b in blocks[i : i + step]],
+        )
         for i in blocks[::step]
     )
     totals: list[Moments] = []

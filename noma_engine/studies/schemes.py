@@ -46,7 +46,14 @@ def time_slots(cell: Cell, scheme: Scheme, setup: Setup) -> list[Plan]:
     if scheme != "oma":
         power, bits = _STAGES[scheme]
         return [
-            paper_plan(cell, limits.max_clusters, cluster=limits.cluster, power_method=power, bits_method=bits, beam=beam)
+            paper_plan(
+                cell,
+                limits.max_clusters,
+                cluster=limits.cluster,
+                power_method=power,
+                bits_method=bits,
+                beam=beam,
+            )
         ]
     if limits.cluster is not None:
         return _oma(cell, check_clusters(limits.cluster, cell.users), beam)
@@ -57,7 +64,7 @@ def time_slots(cell: Cell, scheme: Scheme, setup: Setup) -> list[Plan]:
 def _oma(cell: Cell, cluster: Ints, beam: Beam) -> list[Plan]:
     """Users of one rank share a slot, with equal power. The bits are split equally over all users."""
     order = cell.order(cluster)
-    bits = split_bits(cell, cluster, 1.0 * (cluster > 0), "equal", "random")[0]
+    bits = split_bits(cell, cluster, (cluster > 0).astype(float), "equal", "random")[0]
     slots = [order == rank for rank in range(1, order.max() + 1)]
     plans = [Plan(cluster * slot, slot * (cell.power_mw / np.count_nonzero(slot)), bits * slot, beam) for slot in slots]
     for plan in plans:

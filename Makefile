@@ -1,0 +1,51 @@
+PYTHON ?= python3
+HOST ?= 127.0.0.1
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: serve test test-e2e lint bench bench-load bench-planner openapi figures lock
+
+serve: .venv/base.done
+	$(BIN)/noma-planner serve --host $(HOST) --port $(PORT)
+
+test: .venv/dev.done
+	$(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/e2e
+
+# Needs Chromium, GNU Octave, nginx and docker-compose; .ci/run installs them on Debian.
+test-e2e: .venv/e2e.done
+	$(BIN)/pytest -q tests/e2e
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/dev.done
+	$(BIN)/python -m benchmarks.speed
+
+bench-load: .venv/dev.done
+	$(BIN)/python -m benchmarks.load
+
+bench-planner: .venv/dev.done
+	$(BIN)/python -m benchmarks.planner
+
+openapi: .venv/base.done
+	$(BIN)/python -c 'import json, service.app as s; print(json.dumps(s.app.openapi(), indent=1))' > openapi/openapi.json
+
+figures: .venv/base.done
+	$(BIN)/noma-planner figures docs/figures
+	$(BIN)/noma-planner sweep examples/paper.json --values 5:5:45 --schemes no_user_worse,joint,oma \
+		--max-cluster-size 2 --trials 200000 --chart docs/figures/plan.svg
+
+# Pin the newest versions that pyproject.toml allows.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/pip install -q '.[e2e]'
+	build/lock/bin/pip list --format freeze --exclude noma-planner --exclude pip --exclude setuptools > constraints.txt
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/%.done: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install -q -c constraints.txt -e '.$(if $(filter base,$*),,[$*])'
+	touch $@

@@ -1,0 +1,7 @@
+"""Measurements, as ratios within one run. BLAS gets one thread, as it does in the service."""
+
+import os
+
+from service.resources import ONE_BLAS_THREAD
+
+os.environ.update(ONE_BLAS_THREAD)

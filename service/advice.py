@@ -1,0 +1,88 @@
+"""Warnings: likely slips in the input, and results that should not be taken at face value."""
+
+from collections.abc import Iterable, Iterator
+
+from noma_engine import Cell, Plan, Simulation
+from noma_engine.checks import Floats, Ints
+
+from .schemas.answers import Notice
+from .schemas.scenario import Scenario
+
+
+def notice(code: str, message: str) -> Notice:
+    return Notice(code=code, message=message)
+
+
+LOOSE_LB1 = notice(
+    "lb1_not_a_bound",
+    "With 3 antennas or fewer, lb1 can exceed the true rate, because it rests on an optimistic model of "
+    "the quantiser. Trust the simulated rate.",
+)
+
+
+def named(ids: list[str], marked: Iterable[bool]) -> str:
+    """The marked users in words; empty if there are none."""
+    names = [name for name, mark in zip(ids, marked, strict=True) if mark]
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return f"user{'s' * (len(names) > 1)} {', '.join(names[:5])}{more}" if names else ""
+
+
+def unit_slips(scenario: Scenario, ids: list[str], snr_db: Floats) -> Iterator[Notice]:
+    given = [scenario.noise_dbm or 0, *(user.noise_dbm or 0 for user in scenario.users)]
+    if min(given) <= -150:
+        yield notice(
+            "noise_density",
+            f"noise_dbm of {min(given):g} looks like a density in dBm/Hz, but is read as a power. "
+            "Give bandwidth_hz and noise_figure_db instead.",
+        )
+    if scenario.bandwidth_hz is not None and scenario.bandwidth_hz < 1000:
+        yield notice("narrow_bandwidth", "bandwidth_hz is under 1 kHz. If it is in MHz, multiply by 1e6.")
+    if snr_db.max() > 100 or snr_db.min() < -40:
+        yield notice(
+            "implausible_snr",
+            f"The signal-to-noise ratio is outside -40 to 100 dB for {named(ids, (snr_db > 100) | (snr_db < -40))} "
+            f"(it spans {snr_db.min():.0f} to {snr_db.max():.0f} dB). Check the units of power, noise and distance.",
+        )
+
+
+def about_merging(asked_clusters: int, cluster: Ints) -> Iterator[Notice]:
+    clusters = cluster_total(cluster.tolist())
+    if clusters < asked_clusters:
+        yield notice(
+            "low_power",
+            f"The power cannot carry {asked_clusters} clusters, so the plan has {clusters}. "
+            "Raise power_dbm to keep them all.",
+        )
+
+
+def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
+    if cell.feedback_bits and cluster_total(plan.cluster[plan.power_mw > 0].tolist()) <= 1:
+        yield notice(
+            "single_cluster",
+            "With one cluster, feedback changes nothing in the paper's model, and its methods allocate no bits. "
+            "/plan uses them to steer the beam.",
+        )
+
+
+def about_bounds(cell: Cell, plan: Plan) -> Iterator[Notice]:
+    if cell.antennas <= 3:
+        yield LOOSE_LB1
+    if cell.sic_residual:
+        yield notice("sic_residual_ignored", "The bounds assume perfect cancellation; /simulate honours sic_residual.")
+    if plan.beam == "matched":
+        yield notice("beam_ignored", "The bounds describe the random beam, not the matched one; use /simulate.")
+
+
+def about_rates(ids: list[str], rates: Simulation, min_rate: Floats) -> Iterator[Notice]:
+    if who := named(ids, rates.sic_fails):
+        yield notice(
+            "sic_fails",
+            f"SIC fails: a stronger user cannot decode the signal of {who} at `rate`. Use decodable_rate, "
+            "or give the stronger users more bits.",
+        )
+    if who := named(ids, rates.decodable_rate < 0.99 * min_rate):
+        yield notice("below_min_rate", f"The simulated decodable rate is over 1% below min_rate for {who}.")
+
+
+def cluster_total(labels: Iterable[int]) -> int:
+    return len(set(labels) - {0})

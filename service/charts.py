@@ -1,0 +1,109 @@
+"""Every chart. Importing matplotlib takes a while, so it waits until one is drawn."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .schemas.answers import PlanAnswer, SweepAnswer
+
+FORMATS = ("svg", "png", "pdf")
+RATE_AXIS = "Sum rate (bit/s/Hz)"
+AXES = {"power_dbm": "Total power (dBm)", "feedback_bits": "Total feedback (bits)", "antennas": "Antennas"}
+SCHEME_NAMES = {"joint": "joint (the paper)", "oma": "OMA"}
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")  # Okabe and Ito
+_MARKERS = "osD^vPX*h"
+_STYLE: Any = {
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "noma",  # the same chart has the same bytes
+    "text.parse_math": False,  # an id with dollar signs is no formula
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "font.size": 11,
+}
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float | None]  # None leaves a gap
+    error: Sequence[float | None] | None = None  # standard errors, drawn as a 95% band
+    colour: int | None = None  # curves with one number share a colour
+    dashed: bool = False
+
+
+def line_chart(curves: Sequence[Curve], x_label: str, y_label: str, title: str = "", form: str = "svg") -> bytes:
+    def draw(axes: Any) -> None:
+        for index, curve in enumerate(curves):
+            pen = index if curve.colour is None else curve.colour
+            points = zip(curve.x, curve.y, curve.error or [0] * len(curve.x), strict=True)
+            rows = sorted((x, float("nan") if y is None else y, 1.96 * (e or 0)) for x, y, e in points)
+            x, y, _ = zip(*rows, strict=True)
+            style = {"linestyle": "--", "fillstyle": "none"} if curve.dashed else {}
+            colour, marker = _COLOURS[pen % len(_COLOURS)], _MARKERS[pen % len(_MARKERS)]
+            axes.plot(x, y, color=colour, marker=marker, markersize=4, linewidth=1.5, label=curve.label, **style)
+            axes.fill_between(
+                x, [v - e for _, v, e in rows], [v + e for _, v, e in rows], color=colour, alpha=0.15, lw=0
+            )
+        axes.set(xlabel=x_label, ylabel=y_label, title=title)
+        axes.grid(alpha=0.3)
+
+    return _render(draw, form)
+
+
+def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
+    """The sum rate of each scheme; an infeasible point leaves a gap."""
+    curves = []
+    for scheme in dict.fromkeys(point.scheme for point in answer.points):
+        points = [point for point in answer.points if point.scheme == scheme]
+        beam = next((f"{point.beam} beam" for point in points if point.beam), "infeasible")
+        x, y = [point.value for point in points], [point.sum_rate for point in points]
+        label = f"{SCHEME_NAMES.get(scheme, scheme)}, {beam}"
+        curves.append(Curve(label, x, y, [point.sum_rate_standard_error for point in points]))
+    return line_chart(curves, AXES[field], RATE_AXIS, form=form)
+
+
+def plan_chart(answer: PlanAnswer, form: str = "svg") -> bytes:
+    """Each scheduled user's rate beside its rate under the paper's plan."""
+    users = [user for user in answer.users if user.cluster or user.baseline_cluster]
+
+    def draw(axes: Any) -> None:
+        places = range(len(users))
+        ours, theirs = [user.decodable_rate for user in users], [user.baseline_rate for user in users]
+        axes.bar(
+            [x - 0.2 for x in places],
+            ours,
+            0.4,
+            color=_COLOURS[0],
+            label=f"this plan: {sum(ours):.2f} in all",
+        )
+        axes.bar(
+            [x + 0.2 for x in places],
+            theirs,
+            0.4,
+            color=_COLOURS[4],
+            label=f"the paper's: {sum(theirs):.2f} in all",
+        )
+        axes.set_xticks(places, [user.id[:16] for user in users], rotation=90 if len(users) > 8 else 0)
+        axes.set(xlabel="User", ylabel="Rate (bit/s/Hz)")
+        axes.grid(axis="y", alpha=0.3)
+
+    return _render(draw, form)
+
+
+def _render(draw: Callable[[Any], None], form: str) -> bytes:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(7, 4.8), layout="constrained")
+        draw(figure.add_subplot())
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=10)
+        image = io.BytesIO()
+        figure.savefig(image, format=form, dpi=110, metadata={"Date": None} if form == "svg" else None)
+    return image.getvalue()

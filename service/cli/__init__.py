@@ -1,0 +1,1 @@
+"""The `noma-planner` command."""

@@ -1,0 +1,123 @@
+"""Results go to standard output; warnings, errors and progress to standard error."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import Any
+
+import rich.progress
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from noma_engine.parallel import Progress
+
+from ..csv_export import answer_csv
+from ..problems import Problem, printable
+from ..schemas.answers import Notice, SweepAnswer
+
+_HEADINGS = {
+    "power_mw": "power\n(mW)",
+    "standard_error": "std.\nerror",
+    "decodable_rate": "decodable\nrate",
+    "baseline_rate": "paper's\nrate",
+    "throughput_mbps": "Mbit/s",
+    "sum_rate": "sum rate",
+    "sum_rate_standard_error": "std.\nerror",
+    "sum_decodable_rate": "decodable",
+    "sum_lb1": "lb1",
+}
+_HIDDEN = {
+    "order",
+    "baseline_cluster",
+    "baseline_power_mw",
+    "baseline_bits",
+    "trials",
+    "users",
+    "error",
+    "warnings",
+}
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+def show(answer: Any, form: Format, title: str = "") -> None:
+    if form == Format.table:
+        table = _table(answer, title)
+        width = Console(width=10**4).measure(table).maximum  # wrapping would cut numbers short
+        Console(width=max(width, 80)).print(table)
+    else:
+        text = (
+            answer.model_dump_json(exclude_unset=True, indent=2) + "\n" if form == Format.json else answer_csv(answer)
+        )
+        sys.stdout.buffer.write(text.encode())
+    warn(answer.warnings)
+    for point in answer.points if isinstance(answer, SweepAnswer) else ():
+        if point.error:
+            _tell(f"warning: {point.scheme} at {point.value:g} is infeasible: {point.error.detail}")
+        warn(point.warnings, f"{point.scheme} at {point.value:g}: ")
+
+
+def warn(notices: Iterable[Notice], about: str = "") -> None:
+    for notice in notices:
+        _tell(f"warning: {about}{notice.message}")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """On a terminal, a bar that pulses until it is first told how far the work is."""
+    columns = (*rich.progress.Progress.get_default_columns(), rich.progress.TimeElapsedColumn())
+    with rich.progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)
+
+
+@contextmanager
+def clear_errors() -> Iterator[None]:
+    """One message and exit status 1, instead of a traceback."""
+    try:
+        yield
+    except Problem as problem:
+        _tell(f"error: {problem}")
+        raise typer.Exit(1) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        _tell(f"error: {error.filename}: {error.strerror}. Check the path.")
+        raise typer.Exit(1) from None
+
+
+def _tell(line: str) -> None:
+    print(printable(line), file=sys.stderr)
+
+
+def _table(answer: Any, title: str) -> Table:
+    totals = answer.model_dump(exclude_unset=True)
+    rows = totals.get("points") or totals["users"]
+    names = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in _HIDDEN]
+    table = Table(title=title or None, box=box.SIMPLE_HEAD, caption="Rates are in bit/s/Hz.", padding=(0, 1, 0, 0))
+    for name in names:
+        table.add_column(_HEADINGS.get(name, name), justify="left" if name in ("id", "scheme", "beam") else "right")
+    for row in rows:
+        table.add_row(*(_cell(row.get(name)) for name in names))
+    if "users" in totals:
+        sums = {name: sum(row[name] for row in rows) for name in names if name not in ("id", "cluster")}
+        sums |= {"id": "total", "cluster": "", "standard_error": totals.get("sum_rate_standard_error")}
+        table.add_section()
+        table.add_row(*(_cell(sums[name]) for name in names), style="bold")
+    return table
+
+
+def _cell(value: Any) -> Text:
+    if isinstance(value, float):
+        return Text(f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}" if abs(value) >= 0.1 else f"{value:.2g}")
+    return Text("-" if value is None else printable(str(value)))

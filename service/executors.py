@@ -1,0 +1,50 @@
+"""Executors for long simulations: local processes, or a Dask cluster."""
+
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+
+from .problems import Problem
+
+_CONNECT_TIMEOUT_S = 3
+
+
+@contextmanager
+def open_executor(dask_scheduler: str | None, processes: int = 1) -> Iterator[Executor | None]:
+    """Dask if a scheduler is named, else local processes; None means this process."""
+    if dask_scheduler:
+        with _dask(dask_scheduler) as executor:
+            yield executor
+    elif processes > 1:
+        with ProcessPoolExecutor(processes, get_context("spawn")) as executor:
+            yield executor
+    else:
+        yield None
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[Executor]:
+    def unavailable(what: str) -> Problem:
+        return Problem("dask_unavailable", f"The Dask scheduler at {address} {what}, or run without a scheduler.")
+
+    try:
+        import dask.config
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise unavailable("needs the `dask` extra. Install this package with it") from None
+    # The client would otherwise try for 30 s to reach a scheduler, and as long to find a lost one again.
+    with dask.config.set({"distributed.comm.timeouts.connect": f"{_CONNECT_TIMEOUT_S}s"}):
+        try:
+            client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError):
+            raise unavailable("cannot be reached. Check the address and start it") from None
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
+            except OSError:
+                raise unavailable("has no workers. Start one with `dask worker`") from None
+            try:
+                yield client.get_executor(pure=False)
+            except (CancelledError, KilledWorker, OSError):
+                raise unavailable("or its workers were lost midway. Restart them and try again") from None

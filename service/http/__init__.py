@@ -1,0 +1,1 @@
+"""Routes, guards and workers behind `service.app`."""

@@ -1,0 +1,88 @@
+"""The OpenAPI specification. The routes parse their own bodies, so they are described here."""
+
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from ..operations import OPERATIONS
+from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
+from ..schemas.answers import Health, ImportAnswer
+from ..settings import ServiceLimits
+from .replies import CSV, JSON, offered
+
+_DISTANCES = (25, 27, 29, 35, 37, 39)
+_PAPER = {"antennas": 6, "power_dbm": 30, "feedback_bits": 42, "cluster_count": 3, "noise_dbm": -50}
+_EXAMPLE_OPTIONS: dict[str, dict[str, Any]] = {
+    "/sweep": {"vary": {"field": "power_dbm", "values": [20, 30, 40]}, "schemes": ["joint", "oma"]},
+    "/plan": {"objective": "no_user_worse", "max_cluster_size": 2},
+    "/dimension": {
+        "minimize": "power_dbm",
+        "users": [{"distance_m": d, "min_rate": 0.5} for d in _DISTANCES],
+    },
+}
+_BODY_PROBLEMS = ["malformed", "body_timeout", "too_large", "invalid", "over_limit", "busy"]
+_OPTIONAL_KEY: list[dict[str, Any]] = [{}, {"bearer": []}, {"header": []}]
+
+
+def operation(path: str) -> dict[str, Any]:
+    """Arguments for the route of an operation."""
+    spec = OPERATIONS[path]
+    example = _PAPER | {"users": [{"distance_m": d} for d in _DISTANCES]} | _EXAMPLE_OPTIONS.get(path, {})
+    codes = (
+        [*_BODY_PROBLEMS, "infeasible"]
+        + ["worker_lost", "deadline"] * spec.heavy
+        + ["dask_unavailable"] * spec.distributed
+    )
+    content = {media: _schema(spec.answer if media == JSON else None) for media in offered(path)}
+    body = {"required": True, "content": {JSON: _schema(spec.request) | {"example": example}}}
+    names = {"name": spec.function.__name__, "description": spec.function.__doc__}
+    return names | _route(content, codes, requestBody=body)
+
+
+def user_import() -> dict[str, Any]:
+    body = {
+        "required": True,
+        "content": {CSV: _schema(None) | {"example": "id,Distance (m)\nnear,25\nfar,39\n"}},
+    }
+    about = "The file's encoding, such as cp1250. Needed only for a code page other than Windows-1252."
+    encoding = {"name": "encoding", "in": "query", "description": about} | _schema(None)
+    return _route({JSON: _schema(ImportAnswer)}, _BODY_PROBLEMS, requestBody=body, parameters=[encoding])
+
+
+def reading(model: type[BaseModel] | None, protected: bool = True) -> dict[str, Any]:
+    """Arguments for a GET route that answers with a model, or else with plain text."""
+    return _route({JSON if model else "text/plain": _schema(model)}, [], protected)
+
+
+def specification(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    models: list[type[BaseModel]] = [ProblemDocument, ImportAnswer, Health, ServiceLimits]
+    models += [model for spec in OPERATIONS.values() for model in (spec.request, spec.answer)]
+    _, schemas = models_json_schema([(m, "validation") for m in models], ref_template="#/components/schemas/{model}")
+    keys = {
+        "bearer": {"type": "http", "scheme": "bearer"},
+        "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
+    }
+    return document | {"components": {"schemas": schemas["$defs"], "securitySchemes": keys}}
+
+
+def _schema(model: type[BaseModel] | None) -> dict[str, Any]:
+    return {"schema": {"$ref": f"#/components/schemas/{model.__name__}"} if model else {"type": "string"}}
+
+
+def _route(content: dict[str, Any], codes: list[str], protected: bool = True, **extra: Any) -> dict[str, Any]:
+    responses = {200: {"description": "The answer.", "content": content}}
+    codes = codes + ["unauthorized"] * protected
+    for status in sorted({KINDS[code][0] for code in codes}):
+        kinds = " ".join(f"`{code}`: {KINDS[code][1]}." for code in codes if KINDS[code][0] == status)
+        responses[status] = {"description": kinds, "content": {MEDIA_TYPE: _schema(ProblemDocument)}}
+    security = {"security": _OPTIONAL_KEY} if protected else {}
+    return {
+        "response_class": Response,
+        "response_model": None,
+        "responses": responses,
+        "openapi_extra": extra | security,
+    }

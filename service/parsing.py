@@ -1,0 +1,72 @@
+"""From bytes to a validated request, with errors that say where and what to change."""
+
+import json
+from collections import Counter
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from .problems import MAX_ERRORS, Problem, at_fields, invalid
+from .schemas.requests import Vary
+from .schemas.scenario import PathLoss, User
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_NESTED: dict[int | str, type[BaseModel]] = {"users": User, "path_loss": PathLoss, "vary": Vary}
+_CURES = {
+    "missing": "is required; give it a value",
+    "model_type": "must be a JSON object, {...}",
+    "finite_number": "must be a finite number, not NaN or infinity",
+    "float_type": "must be a finite number, without quotes",
+    "int_type": "must be a whole number, without quotes",
+}
+
+
+def load_json(body: bytes) -> Any:
+    """JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        return json.loads(body, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        reason = f"{error.msg} at line {error.lineno}, column {error.colno}" if body.strip() else "it is empty"
+    except UnicodeDecodeError as error:
+        reason = f"byte {error.start} is not valid {error.encoding}; save it as UTF-8"
+    except RecursionError:
+        reason = "it is nested too deeply; a scenario has three levels"
+    except ValueError:
+        reason = "a number has too many digits"
+    raise Problem("malformed", f"The input is not valid JSON: {reason}.")
+
+
+def validate(model: type[Model], data: Any) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        details = error.errors(include_url=False)
+        details.sort(key=lambda detail: detail["type"] != "extra_forbidden")  # a misspelling explains a missing field
+        raise at_fields([explain(model, detail) for detail in details[: MAX_ERRORS + 1]]) from None
+
+
+def explain(model: type[BaseModel], detail: ErrorDetails) -> tuple[str, str]:
+    """The path of the field at fault, and the cure."""
+    place = detail["loc"]
+    field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".") or "body"
+    if detail["type"] == "extra_forbidden":
+        names, name = (
+            list((_NESTED[place[0]] if len(place) > 1 else model).model_fields),
+            str(place[-1])[:50].lower(),
+        )
+        near = get_close_matches(name, names, 1) or [known for known in names if known.startswith(name)]
+        return field, "unknown field; " + (f"did you mean {near[0]}?" if near else f"use one of {', '.join(names)}")
+    message = _CURES.get(detail["type"]) or detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if detail["type"] in ("less_than_equal", "greater_than_equal") and field.endswith(("_dbm", "_db", "_ghz")):
+        message += "; check the unit and the sign"
+    return field, message
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise invalid(Counter(name for name, _ in pairs).most_common(1)[0][0], "is given twice; keep one")
+    return fields

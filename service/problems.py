@@ -1,0 +1,111 @@
+"""Errors as RFC 9457 problem documents, for the routes and the command line alike."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from pydantic import BaseModel, Field
+
+from noma_engine import Infeasible, InvalidInput, RatesUnmet
+
+MEDIA_TYPE = "application/problem+json"
+MAX_ERRORS = 20
+KINDS = {
+    "malformed": (400, "The body cannot be read"),
+    "unauthorized": (401, "An API key is needed"),
+    "not_found": (404, "No such path"),
+    "method_not_allowed": (405, "Wrong HTTP method"),
+    "body_timeout": (408, "The body stalled"),
+    "too_large": (413, "The body is too large"),
+    "invalid": (422, "A field is invalid"),
+    "infeasible": (422, "No plan can do this"),
+    "over_limit": (422, "The request is over a limit"),
+    "internal": (500, "The service failed"),
+    "busy": (503, "The queue is full"),
+    "worker_lost": (503, "A worker died"),
+    "dask_unavailable": (503, "The Dask cluster is unavailable"),
+    "deadline": (504, "The deadline passed"),
+}
+
+
+class FieldError(BaseModel):
+    field: str = Field(description="Path of the field, such as `users[2].distance_m`; lists count from 0.")
+    message: str = Field(description="What to change.")
+
+
+class Shortfall(BaseModel):
+    id: str = Field(description="The user's id.")
+    promised_rate: float = Field(description="The rate that the user must get, in bit/s/Hz.")
+    rate: float = Field(description="Its decodable rate under the closest plan, in bit/s/Hz.")
+
+
+class ProblemDocument(BaseModel):
+    type: str = Field(description="A URI for the kind of problem.")
+    title: str = Field(description="The kind of problem, in words.")
+    status: int = Field(description="The HTTP status.")
+    code: str = Field(description=f"Stable name of the kind: {', '.join(KINDS)}.")
+    detail: str = Field(description="What went wrong and what to change.")
+    errors: list[FieldError] = Field([], description="The fields at fault, if any.")
+    shortfalls: list[Shortfall] = Field([], description="Users whose promised rate cannot be met, if any.")
+
+
+class Problem(Exception):
+    """A refusal that the caller can act on."""
+
+    def __init__(
+        self, code: str, detail: str, errors: Sequence[FieldError] = (), shortfalls: Sequence[Shortfall] = ()
+    ) -> None:
+        super().__init__(code, detail, errors, shortfalls)
+        status, title = KINDS[code]
+        self.document = ProblemDocument(
+            type=f"urn:noma-planner:problem:{code}",
+            title=title,
+            status=status,
+            code=code,
+            detail=detail,
+            errors=list(errors),
+            shortfalls=list(shortfalls),
+        )
+
+    def __str__(self) -> str:
+        return self.document.detail
+
+    def body(self) -> bytes:
+        return self.document.model_dump_json(exclude_defaults=True).encode()
+
+
+def at_fields(errors: Sequence[tuple[str, str]], code: str = "invalid") -> Problem:
+    """A problem from (field, message) pairs."""
+    shown = [
+        FieldError(field=printable(field[:200]), message=printable(text[:600])) for field, text in errors[:MAX_ERRORS]
+    ]
+    detail = " ".join(f"{error.field}: {error.message.rstrip('.')}.".replace("?.", "?") for error in shown[:3])
+    return Problem(code, detail + (" More fields are at fault." if len(errors) > 3 else ""), shown)
+
+
+def invalid(field: str, message: str) -> Problem:
+    return at_fields([(field, message)])
+
+
+def infeasible(error: Infeasible, ids: list[str]) -> Problem:
+    """The engine's refusal, with users called by their ids."""
+    if not isinstance(error, RatesUnmet):
+        return Problem("infeasible", str(error))
+    short = [Shortfall(id=ids[user], promised_rate=need, rate=got) for user, (need, got) in error.shortfalls.items()]
+    return Problem("infeasible", error.describe(ids), shortfalls=short)
+
+
+@contextmanager
+def engine_errors(ids: list[str]) -> Iterator[None]:
+    """Turn the engine's exceptions into problems."""
+    try:
+        yield
+    except InvalidInput as error:
+        per_user = error.field in ("cluster", "power_mw", "bits", "min_rate", "weight")
+        raise invalid(f"users[].{error.field}" if per_user else error.field, error.message) from None
+    except Infeasible as error:
+        raise infeasible(error, ids) from None
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters and lone surrogates spelt out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,122 @@
+"""The scenario: a cell, its users and, optionally, a plan."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WithJsonSchema
+
+from noma_engine.model import Beam
+
+from .base import WHOLE, Input, Number, as_list
+
+STAGES = ("cluster", "power_mw", "bits")
+
+# The constraints stand before the validator, so that they reach the OpenAPI schema.
+Natural = Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE]
+Count = Annotated[int, Field(strict=True, ge=1, le=2**53), WHOLE]
+Antennas = Annotated[int, Field(strict=True, ge=2, le=2**53), WHOLE]
+Dbm = Annotated[Number, Field(ge=-400, le=400)]
+
+
+def _id_text(value: Any) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100:
+        return str(int(value) if value == int(value) else value)
+    if not isinstance(value, str) or not 1 <= len(value) <= 200:
+        raise ValueError("must be a number, or a text of 1 to 200 characters")
+    if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]", value):
+        raise ValueError("must not hold control characters")
+    return value
+
+
+def _not_minute(rate: float) -> float:
+    if 0 < rate < 1e-9:
+        raise ValueError("must be 0 or at least 1e-9")
+    return rate
+
+
+Id = Annotated[
+    str,
+    BeforeValidator(_id_text),
+    WithJsonSchema({"type": ["string", "number"], "minLength": 1, "maxLength": 200}),
+]
+
+
+class User(Input):
+    """One receiver. Give exactly one of `distance_m` and `path_loss_db`."""
+
+    id: Id | None = Field(None, description="A unique name; answers give it as text. Default: the position, from 1.")
+    distance_m: Number | None = Field(None, gt=0, le=1e9, description="Ground distance to the base station, in m.")
+    path_loss_db: Number | None = Field(None, ge=0, le=500, description="Path loss, in dB; a loss is positive.")
+    noise_dbm: Dbm | None = Field(None, description="This user's noise power, in dBm, instead of the scenario's.")
+    min_rate: Annotated[Number, Field(ge=0, le=200), AfterValidator(_not_minute)] | None = Field(
+        None, description="Rate that /plan and /dimension must give this user, in bit/s/Hz."
+    )
+    weight: Number | None = Field(
+        None,
+        gt=0,
+        le=1e15,
+        description="Weight of its log-rate under `proportional_fair`; no unit. Default 1.",
+    )
+    cluster: Natural | None = Field(None, description="Plan: its cluster's number, from 1; 0 is not scheduled.")
+    power_mw: Number | None = Field(None, ge=0, description="Plan: its transmit power, in mW.")
+    bits: Natural | None = Field(None, description="Plan: its feedback, in bits.")
+
+
+class PathLoss(Input):
+    """Turns distances into losses. Each model takes only the fields that name it."""
+
+    model: Literal["power_law", "free_space", "uma", "umi"] = Field(
+        "power_law", description="`uma` and `umi` are the urban macro and micro models of 3GPP TR 38.901."
+    )
+    exponent: Number | None = Field(None, gt=0, le=10, description="power_law: the exponent; no unit. Default 4.")
+    reference_loss_db: Number | None = Field(
+        None, ge=0, le=300, description="power_law: the loss at 1 m, in dB. Default 0."
+    )
+    carrier_ghz: Number | None = Field(
+        None, ge=1e-6, le=1e4, description="free_space, uma, umi: the carrier frequency, in GHz. Required."
+    )
+    los: StrictBool | None = Field(None, description="uma, umi: line of sight. Default false, with a warning.")
+    bs_height_m: Number | None = Field(
+        None,
+        gt=1,
+        le=1e5,
+        description="uma, umi: height of the base station, in m. Default 25 (uma) or 10 (umi).",
+    )
+    user_height_m: Number | None = Field(
+        None, gt=1, le=1e5, description="uma, umi: height of the users, in m. Default 1.5."
+    )
+
+
+class Scenario(Input):
+    """A cell and its users. Each stage of a plan is given for all users or for none."""
+
+    antennas: Antennas = Field(description="Number of antennas at the base station.")
+    power_dbm: Dbm = Field(description="Total transmit power, in dBm.")
+    feedback_bits: Natural = Field(description="Total feedback of all users, in bits.")
+    cluster_count: Count | None = Field(
+        None,
+        description="Number of clusters. Default: the most, up to half the users, that the antennas can serve. "
+        "For /plan and /dimension it is an upper limit, by default the number of users.",
+    )
+    noise_dbm: Dbm | None = Field(None, description="Noise power, in dBm. Or give `bandwidth_hz`.")
+    bandwidth_hz: Number | None = Field(
+        None,
+        ge=1,
+        le=1e13,
+        description="Bandwidth, in Hz: for `throughput_mbps`, and the noise unless that is given.",
+    )
+    noise_figure_db: Number | None = Field(
+        None, ge=0, le=100, description="Noise figure, in dB, over -174 dBm/Hz. Default 0."
+    )
+    path_loss: PathLoss = Field(PathLoss(), description="Default: a power law with exponent 4 and 0 dB at 1 m.")
+    beam: Beam | None = Field(
+        None,
+        description="`random` is the paper's and the default; `matched` is the default of /plan and /dimension.",
+    )
+    sic_residual: Number = Field(
+        0,
+        ge=0,
+        le=1,
+        description="Share of a cancelled signal's power that stays as interference, from 0 to 1.",
+    )
+    users: Annotated[list[User], Field(min_length=1), BeforeValidator(as_list)] = Field(description="The users.")

@@ -1,0 +1,43 @@
+"""Settings, read from NOMA_* environment variables."""
+
+import json
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from .resources import usable_cpus
+
+
+class ServiceLimits(BaseModel):
+    """What one request may ask for. NOMA_MAX_WORK sets `max_work`, and so on."""
+
+    max_body_bytes: int = Field(4 * 2**20, gt=0, description="Size of a request body, in bytes.")
+    max_antennas: int = Field(256, gt=0, description="Number of antennas.")
+    max_scheduled_users: int = Field(256, gt=0, description="Number of users in clusters.")
+    max_pool_users: int = Field(10_000, gt=0, description="Number of users in a request, scheduled or not.")
+    max_feedback_bits: int = Field(100_000, gt=0, description="Total feedback, in bits.")
+    max_codebook_bits: int = Field(16, gt=0, le=24, description="One user's bits under `csi: codebook`.")
+    max_sweep_points: int = Field(1000, gt=0, description="Number of values times number of schemes.")
+    max_work: float = Field(2.5e8, gt=0, description="Estimated work, in trials of six users on six antennas.")
+    deadline_s: float = Field(600, gt=0, description="Seconds that a heavy request may wait and run.")
+    body_timeout_s: float = Field(
+        5, gt=0, description="Seconds that a body may stall; all of it may take 4 times this."
+    )
+
+
+class Settings(BaseSettings, ServiceLimits):
+    model_config = SettingsConfigDict(env_prefix="NOMA_", env_ignore_empty=True, allow_inf_nan=False)
+
+    workers: int = Field(default_factory=usable_cpus, gt=0)
+    queue_size: int = Field(32, ge=0)
+    cors_origins: Annotated[list[str], NoDecode] = []
+    api_key: SecretStr | None = None
+    dask_scheduler: str | None = None
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _listed(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return json.loads(value) if value.startswith("[") else value.replace(",", " ").split()

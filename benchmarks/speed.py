@@ -42,7 +42,8 @@ def peer():
     theirs = partial(sum_rate, 8, cell.cnr * plan.power_mw, trials)
     ours = partial(simulate, cell, plan, trials=trials, csi="perfect")
     their_time, our_time = medians(theirs, ours)
-    note = f"{trials / our_time:,.0f} against {trials / their_time:,.0f} trials/s; rates {ours().sum_rate:.2f}, {theirs():.2f}"
+    note = f"{trials / our_time:,.0f} against {trials / their_time:,.0f} trials/s"
+    note += f"; sum rates {ours().sum_rate:.2f} and {theirs():.2f}"
     report("simulation over Sionna", their_time / our_time, at_least=2, note=note)
 
 

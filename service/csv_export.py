@@ -29,14 +29,19 @@ def table_csv(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> s
 
 
 def escape(value: Any) -> Any:
-    """An apostrophe before text that would be read as a formula, or be changed by trimming or `unescape`."""
-    risky = isinstance(value, str) and (value.startswith(tuple("=+-@'")) or value != value.strip())
+    """An apostrophe before text that a spreadsheet would run, or that importing would change or skip."""
+    risky = isinstance(value, str) and (value.startswith(tuple("=+-@'")) or value != value.strip() or is_summary(value))
     return f"'{value}" if risky else value
 
 
 def unescape(cell: str) -> str:
     """The inverse of `escape`; other text is trimmed."""
     return cell[1:] if cell.startswith("'") and escape(cell[1:]) == cell else cell.strip()
+
+
+def is_summary(cell: str) -> bool:
+    """Whether a first cell marks its row as a table's footer."""
+    return cell.strip(" :").casefold() in ("total", "totals", "sum", "grand total", "average", "mean")
 
 
 def _point_row(point: dict[str, Any]) -> dict[str, Any]:

@@ -36,21 +36,24 @@ def report(rng, h, bits, csi):
     return np.sqrt(1 - error)[..., None] * true + np.sqrt(error)[..., None] * other
 
 
-def beam_gains(rng, antennas, groups, bits, beam, csi, trials):
-    """|h·w|² [trial, user, cluster]."""
-    h = gaussian(rng, trials, len(bits), antennas)
-    reported = report(rng, h, bits, csi)
-    beams = []
+def beams(rng, reported, groups, reports, beam):
+    """Unit beams [trial, antenna, cluster], each in the null space of the other clusters' reporting users."""
+    columns = []
     for group in groups:
-        nulled = [user for other in groups if other is not group for user in other]
-        if beam == "matched" and csi != "perfect":
-            nulled = [user for user in nulled if bits[user] > 0]
-        aim = reported[:, group[0]] if beam == "matched" else gaussian(rng, trials, antennas)
+        nulled = [user for other in groups if other is not group for user in other if reports[user]]
+        aim = reported[:, group[0]] if beam == "matched" else gaussian(rng, *reported[:, 0].shape)
         if nulled:
             null = np.linalg.svd(reported[:, nulled])[2][:, len(nulled) :]
             aim = np.einsum("tk,tkm->tm", np.einsum("tkm,tm->tk", null.conj(), aim), null)
-        beams.append(unit(aim))
-    return np.abs(h.conj() @ np.stack(beams, -1)) ** 2
+        columns.append(unit(aim))
+    return np.stack(columns, -1)
+
+
+def beam_gains(rng, antennas, groups, bits, beam, csi, trials):
+    """|h·w|² [trial, user, cluster]."""
+    h = gaussian(rng, trials, len(bits), antennas)
+    reports = (bits > 0) | (beam == "random" or csi == "perfect")
+    return np.abs(h.conj() @ beams(rng, report(rng, h, bits, csi), groups, reports, beam)) ** 2
 
 
 def simulate(cell, plan, trials, csi="rvq", seed=1):

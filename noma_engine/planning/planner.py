@@ -89,7 +89,7 @@ class Planner:
 
     def baseline(self) -> Simulation:
         if self._baseline is None:
-            trials = self.trials if self.objective == "no_user_worse" else min(self.trials, 20_000)
+            trials = self.trials if self.objective == "no_user_worse" else 2 * self.trials // 3
             self._baseline = simulate_stream(self.cell, self.paper, trials, self.seed, BASELINE_STREAM)
         return self._baseline
 
@@ -108,7 +108,7 @@ class Planner:
             goal = Goal("worst", 1 + 0 * floor, floor) if self.objective == "max_min" else Goal("sum", 0 * floor, floor)
         problem, solver = demand.problem(self.cell, goal), Solver(self.seed, self.trials, floor_error)
         if solution := solver.best(problem):
-            return demand.plan(problem, solution), min(self.trials, 20_000)
+            return demand.plan(problem, solution), min(self.trials, 20_000) if floor.any() else 2 * self.trials // 3
 
         solver = replace(solver, trials=CAREFUL * self.trials)
         closest = solver.closest(problem)

@@ -10,7 +10,8 @@ from .screening import screen
 from .structures import Structure
 
 _PARENTS = 3  # the best structures whose neighbours are tried in one round
-_BROOD = 40  # neighbours of one parent in one round
+_BROOD = 40  # the most neighbours of one parent in one round
+_EFFORT = 10_000  # users² × brood: a large cell gets smaller broods
 _RESTARTS = 8  # the best structures, tuned again from other starts
 _BATCH = 2**17  # users² × structures that are tuned together
 
@@ -43,11 +44,12 @@ def search(problem: Problem, rng: np.random.Generator, known: Sequence[Structure
         ranked = try_all(seeds({max(best - stride, low), min(best + stride, high)}))
 
     exhausted: set[Structure] = set()
+    litter = min(max(_EFFORT // rules.users**2, 4), _BROOD)
     for _ in range(max(4, min(rules.users // 2, 8))):
         brood: dict[Structure, None] = {}
         for parent in [c.structure for c in ranked[:_PARENTS] if c.structure not in exhausted]:
             fresh = (s for s in rules.neighbours(parent, rng) if s not in found and s not in brood)
-            brood.update(dict.fromkeys(islice(fresh, _BROOD)))
+            brood.update(dict.fromkeys(islice(fresh, litter)))
             if next(fresh, None) is None:
                 exhausted.add(parent)
         if not brood:

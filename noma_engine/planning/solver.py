@@ -68,7 +68,9 @@ class Solver:
         """Whole bits and final powers for one structure."""
         candidate, guarded = self._whole(self._guarded(problem, 0.7 / np.sqrt(self.trials)), start), problem
         if problem.goal.floor.any() or problem.goal.kind == "worst":  # other optima are flat in small errors
-            candidate, error = self._measured(problem, candidate)
+            candidate, error = self._measured(
+                problem, candidate, None if problem.goal.floor.any() else self.trials // 2
+            )
             guarded = self._guarded(problem, error)
             candidate = polish(guarded, candidate, keep_bits=True)
         return Solution(candidate, np.exp(_modelled(problem, candidate) + candidate.correction), guarded.goal.floor)
@@ -129,8 +131,8 @@ class Solver:
 
 
 def calibration_trials(antennas: int, users: int) -> int:
-    """Trials that measure a rate to about 0.5%, or to 1% in a cell where trials are dear."""
-    return int(np.clip(3e5 / trial_cost(antennas, users), 8192, 32768))
+    """Trials that measure a rate to about 0.6%, or to 1% in a cell where trials are dear."""
+    return int(np.clip(3e5 / trial_cost(antennas, users), 8192, 24576))
 
 
 def _modelled(problem: Problem, candidate: Candidate) -> Floats:

@@ -48,12 +48,13 @@ class Rules:
 
     def seeds(self, priority: Sequence[int], counts: Iterable[int]) -> Iterator[Structure]:
         """Regular structures to start from, with the heads taken in order of `priority`."""
-        for draft in self._given_drafts() if self.homes else self._free_drafts(priority, counts):
+        drafts = self._given_drafts() if self.homes else self._free_drafts(priority, counts)
+        for draft in dict.fromkeys(tuple(map(tuple, draft)) for draft in drafts):
             quiet = [0] * len(draft)
             heads = [int(index < self.max_reporters) for index in range(len(draft))]
             few = [head * (index < self.antennas - 1) for index, head in enumerate(heads)]
             options = [heads, few, [*few[:-1], 0], [self.users] * len(draft)]
-            for nulled in [*options, quiet] if self.homes else options:
+            for nulled in dict.fromkeys(map(tuple, [*options, quiet] if self.homes else options)):
                 if structure := self.build(zip(draft, nulled, strict=True)):
                     yield structure
 

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks import Ints
 from . import linalg, sampling
 from .beams import Layout, draw_beams
 from .sampling import Reals
+
+_NEVER_ZERO = np.float32(1e-20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +26,14 @@ class Channels:
     quadrature: Reals  # [seat, trial]  (‖h‖·Im(ẽ·w))²
     leak: Reals  # [cluster, seat, trial]  ‖h‖²·|ẽ·w_i|², and 0 for the seat's own cluster
 
-    def own_gain(self, error: Reals) -> Reals:
-        """|h·w|² for sin²θ = `error`, never 0."""
-        amplitude = np.sqrt(1 - error) * self.along + np.sqrt(error) * self.in_phase
-        return np.square(amplitude) + error * self.quadrature + np.float32(1e-20)
+    def own_gain(self, seats: Ints, error: Reals) -> Reals:
+        """|h·w|² of some seats for their sin²θ = `error`."""
+        amplitude = np.sqrt(1 - error) * self.along[seats] + np.sqrt(error) * self.in_phase[seats]
+        return np.square(amplitude, out=amplitude) + error * self.quadrature[seats] + _NEVER_ZERO
+
+    def silent_gain(self) -> Reals:
+        """|h·w|² of all seats for sin θ = 1."""
+        return np.square(self.in_phase) + self.quadrature + _NEVER_ZERO
 
 
 def draw_channels(rng: np.random.Generator, layout: Layout, trials: int, *, perfect: bool) -> Channels:

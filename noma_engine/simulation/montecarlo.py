@@ -17,7 +17,6 @@ from . import sampling
 from .channels import draw_channels
 from .feedback import MAX_CODEBOOK_BITS, Csi, codebook_error, model_error
 from .rates import Links, Moments
-from .sampling import Reals
 
 Z95 = 1.959964
 _TRUSTED_TRIALS = 1000  # a standard error from fewer trials is too rough to stop on
@@ -45,7 +44,7 @@ class Simulation:
     def sic_fails(self) -> Bools:
         """Per user: its decodable rate is below its rate by more than sampling noise explains."""
         noise = np.hypot(self.standard_error, self.decodable_standard_error)
-        return self.rate - self.decodable_rate > 4 * noise + 1e-6 * self.rate
+        return self.rate - self.decodable_rate > 4 * noise
 
 
 def simulate(
@@ -150,21 +149,20 @@ def _run_block(plans: Sequence[Links], csi: Csi, seed: int, key: tuple[int, int]
     channels = draw_channels(rng, layout, trials, perfect=csi == "perfect")
     exponentials = sampling.exponential(rng, sum(layout.nulled), trials)
 
-    def quantise(links: Links) -> tuple[Reals, Reals]:
-        error = np.ones((layout.users, trials), links.noise.dtype)
-        if csi == "codebook":
-            for seat, bits in enumerate(links.bits.tolist()):
-                error[seat] = codebook_error(sampling.generator(seed, *key, seat), layout.antennas, bits, trials)
+    moments, last = {}, None
+    # Plans with like bits follow each other, and only the seats whose bits differ are quantised again.
+    for index, links in sorted(enumerate(plans), key=lambda pair: (pair[1].noise.itemsize, pair[1].bits.tolist())):
+        if last is None or last.noise.dtype != links.noise.dtype:
+            error, seats = np.ones((layout.users, trials), links.noise.dtype), np.arange(links.bits.size)
+            gain = channels.silent_gain().astype(error.dtype, copy=False)
         else:
-            error[: links.bits.size] = model_error(csi, layout.antennas, links.bits, exponentials, error.dtype)
-        return error, channels.own_gain(error)
-
-    # Plans with the same bits share their quantisation errors too.
-    alike: dict[tuple[bytes, str], list[int]] = {}
-    for index, links in enumerate(plans):
-        alike.setdefault((links.bits.tobytes(), links.noise.dtype.char), []).append(index)
-    moments = {}
-    for indices in alike.values():
-        error, gain = quantise(plans[indices[0]])
-        moments.update({index: plans[index].moments(error, gain, channels.leak) for index in indices})
+            seats = np.flatnonzero(links.bits != last.bits)
+        if csi == "codebook":
+            for seat in seats.tolist():
+                book = sampling.generator(seed, *key, seat)
+                error[seat] = codebook_error(book, layout.antennas, int(links.bits[seat]), trials)
+        else:
+            error[seats] = model_error(csi, layout.antennas, links.bits[seats], exponentials[seats], error.dtype)
+        gain[seats] = channels.own_gain(seats, error[seats])
+        moments[index], last = links.moments(error, gain, channels.leak), links
     return [moments[index] for index in range(len(plans))]

@@ -10,6 +10,9 @@ from ..model import Cell, Plan, check_antennas, check_budgets
 from .beams import Layout
 from .sampling import Reals
 
+_ROUNDING = 2.0**-22  # relative, of a rate in single precision
+_LN2 = np.log(2)  # a NumPy double, so that dividing by it widens single precision
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -26,7 +29,8 @@ class Moments:
 
     @property
     def standard_error(self) -> Floats:
-        return np.sqrt(self.scatter / (self.trials * max(self.trials - 1, 1)))
+        """Sampling noise, and the rounding that outweighs it where a rate hardly varies."""
+        return np.hypot(np.sqrt(self.scatter / (self.trials * max(self.trials - 1, 1))), _ROUNDING * self.mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,8 @@ class Links:
         check_budgets(cell, plan)
         groups, matched = cell.members(plan.cluster), plan.beam == "matched"
         reports = ((plan.bits > 0) | perfect | (not matched)).tolist()
+        if len(groups) == 1 and not perfect:  # a lone beam is independent of every report but a matched head's
+            reports = [matched and user == groups[0][0] and told for user, told in enumerate(reports)]
         nulled = [[user for user in group if reports[user]] for group in groups]
         silent = [[user for user in group if not reports[user]] for group in groups]
         steered = tuple(matched and reports[group[0]] for group in groups)
@@ -97,4 +103,4 @@ class Links:
         mean = rates.mean(1, keepdims=True)
         rates -= mean
         scatter = np.vecdot(rates, rates)
-        return Moments(floor.shape[1], mean[:, 0] / np.log(2), scatter / np.log(2) ** 2)
+        return Moments(floor.shape[1], mean[:, 0] / _LN2, scatter / _LN2**2)

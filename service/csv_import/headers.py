@@ -24,12 +24,13 @@ _FIELDS: dict[str, tuple[str, dict[str, int]]] = {
 class Heading:
     field: str
     unit: str  # as written; empty if there is none
+    symbol: str  # of the unit, which a cell may repeat
     factor: int  # to the field's own unit
     rank: int  # among the field's names
 
 
 _HEADINGS = {
-    name + joint + unit: Heading(field, unit, factor, rank)
+    name + joint + unit: Heading(field, unit, next((u for u in units if units[u] == factor), ""), factor, rank)
     for field, (names, units) in _FIELDS.items()
     for rank, name in enumerate(names.split())
     for unit, factor in ({"": 1} | units).items()

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from ..advice import notice
 from ..case import user_faults
-from ..csv_export import unescape
+from ..csv_export import is_summary, unescape
 from ..limits import require
 from ..parsing import explain
 from ..problems import MAX_ERRORS, Problem, at_fields, invalid
@@ -24,7 +24,6 @@ from .text import decode
 
 _HEADER_WITHIN = 100  # rows
 _MAX_COLUMNS = 200
-_SUMMARIES = ("total", "totals", "sum", "grand total", "average", "mean")
 
 Row = tuple[int, list[str]]  # its number in a spreadsheet, and its cells
 
@@ -48,7 +47,7 @@ def read_users(data: bytes, limits: ServiceLimits, encoding: str | None = None) 
     columns = _columns(header, notices)
     rows = list(islice(_data_rows(text, header), limits.max_pool_users + 1))
     require(limits, "max_pool_users", "users", len(rows), "split the file")
-    if len(rows) > 1 and any(cell.strip(" :").casefold() in _SUMMARIES for cell in rows[-1][1][:1]):
+    if len(rows) > 1 and is_summary(rows[-1][1][0]):
         notices.append(notice("ignored_row", f"Row {rows.pop()[0]} looks like a summary, and was ignored."))
     if not rows:
         raise invalid(f"row {header.row + 1}", "there are no users; write one row for each below the header")
@@ -118,7 +117,7 @@ def _users(header: _Header, columns: dict[int, Heading], rows: list[Row]) -> lis
     where = {match.field: column for column, match in columns.items()}
     texts = [
         {
-            n: tidy(cells[n], match.unit)
+            n: tidy(cells[n], match.symbol)
             for n, match in columns.items()
             if n < len(cells) and match.field != "id" and cells[n].strip()
         }

@@ -1,0 +1,34 @@
+import os
+
+from hypothesis import settings
+
+from service.resources import ONE_BLAS_THREAD
+
+os.environ.update(ONE_BLAS_THREAD)  # before NumPy is imported
+for name in [name for name in os.environ if name.startswith("NOMA_")]:
+    del os.environ[name]
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+import pytest  # noqa: E402
+
+from .servers import serve  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def server():
+    """A real service with default settings."""
+    with serve(workers=2) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def post(server):
+    """The JSON answer to a request, which must have the given status."""
+
+    def call(path, body, status=200):
+        response = server.http.post(path, json=body)
+        assert response.status_code == status, response.text
+        return response.json()
+
+    return call

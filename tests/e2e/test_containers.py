@@ -1,0 +1,88 @@
+"""All that can be checked of the containers without a Docker engine."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+import yaml
+
+from ..cases import PAPER, ROOT
+from ..servers import eventually, free_port, running, serve
+
+
+def test_hadolint():
+    result = subprocess.run([Path(sys.executable).with_name("hadolint"), "Dockerfile"], cwd=ROOT, capture_output=True)
+    assert (result.returncode, result.stdout) == (0, b"")
+
+
+def test_the_compose_file():
+    command = ["docker-compose", "--profile", "dask", "config"]
+    services = yaml.safe_load(subprocess.check_output(command, cwd=ROOT))["services"]
+    assert services["planner"]["deploy"]["replicas"] == 2
+    assert {name for name, service in services.items() if service.get("profiles")} == {"dask-scheduler", "dask-worker"}
+    assert [name for name, service in services.items() if "ports" in service] == ["nginx"]
+
+
+def test_the_dockerfiles_own_commands_install_and_serve(tmp_path):
+    """Only the files that it copies are present, and the second stage sees only the virtual environment."""
+    port, source = free_port(), tmp_path / "src"
+    text = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
+    text = text.replace("/opt/venv", str(tmp_path / "venv")).replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1")
+    build, final = text.split("\nFROM ")
+    source.mkdir()
+    for *names, target in (line.split() for line in re.findall(r"^COPY (.*)", build, re.M)):
+        for name in names:
+            assert f"!{name}\n" in (ROOT / ".dockerignore").read_text()
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / target)
+    python = Path(sys.executable).resolve()
+    for line in re.findall(r"^RUN (.*)", build, re.M):
+        subprocess.run(line.replace("python ", f"{python} ", 1), shell=True, cwd=source, check=True)
+    shutil.rmtree(source)
+
+    assert re.search(r"^USER [1-9]", final, re.M)
+    health, start = (json.loads(command) for command in re.findall(r"CMD (\[.*\])", final))
+    variables = re.findall(r"^ENV (.*)", final, re.M)[0].replace("$PATH", os.defpath).replace("/tmp/m", f"{tmp_path}/m")
+    options = {
+        "cwd": tmp_path,
+        "env": dict(pair.split("=") for pair in variables.split()),
+        "stderr": subprocess.DEVNULL,
+    }
+    assert subprocess.run(health, **options).returncode != 0
+    with running(start, **options), httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60) as http:
+        eventually(lambda: subprocess.run(health, **options).returncode == 0)
+        assert all(http.get(path).is_success for path in ("/", "/web/main.js", "/docs"))
+        curve = PAPER | {"vary": {"field": "power_dbm", "values": [20, 30]}}
+        assert "<svg" in http.post("/sweep", json=curve, headers={"Accept": "image/svg+xml"}).text
+    assert subprocess.run(["dask", "worker", "--help"], **options, stdout=subprocess.DEVNULL).returncode == 0
+
+
+def test_nginx_loses_no_request_when_a_replica_stops(tmp_path, post):
+    port, request = free_port(), PAPER | {"trials": 5000}
+    with serve(workers=1) as stopped, serve(workers=1) as killed, serve(workers=1) as kept:
+        addresses = " ".join(f"server 127.0.0.1:{replica.port};" for replica in (stopped, killed, kept))
+        configuration = (ROOT / "deploy" / "nginx.conf").read_text().replace("/tmp/", f"{tmp_path}/")
+        configuration = configuration.replace("server planner:8000;", addresses).replace("8080", f"127.0.0.1:{port}")
+        (tmp_path / "nginx.conf").write_text(configuration)
+        nginx = [shutil.which("nginx") or "/usr/sbin/nginx", "-c", tmp_path / "nginx.conf", "-g", "daemon off;"]
+        with (
+            running(nginx, stderr=subprocess.DEVNULL),
+            httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60) as http,
+            ThreadPoolExecutor(8) as threads,
+        ):
+            eventually(lambda: http.get("/healthz").is_success)
+            calls = [threads.submit(http.post, "/simulate", json=request) for _ in range(900)]
+            for replica, served, sign in ((stopped, 20, signal.SIGTERM), (killed, 80, signal.SIGKILL)):
+                eventually(lambda r=replica, served=served: r.log.read_text().count("/simulate") > served)
+                replica.process.send_signal(sign)
+                replica.process.wait(60)
+            assert not calls[-1].done()
+            expected = post("/simulate", request)
+            assert [call.result().json() == expected for call in calls] == [True] * 900
+            assert http.post("/plan", content=b" " * (5 << 20)).json()["code"] == "too_large"

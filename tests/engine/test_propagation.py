@@ -1,0 +1,33 @@
+import subprocess
+import sys
+from math import hypot, log10
+
+import pytest
+
+from noma_engine.propagation import free_space_db, power_law_db, uma_db, umi_db
+
+
+def test_known_values():
+    assert free_space_db(1000, 1) == pytest.approx(92.45, abs=0.005)  # the constant of Friis' law in km and GHz
+    assert power_law_db([1, 100], 3.5, 40).tolist() == pytest.approx([40, 110])
+
+
+@pytest.mark.parametrize("d", [10, 150, 700, 5000])
+@pytest.mark.parametrize(("f", "h"), [(0.7, 1.5), (3.5, 1.5), (28, 10), (2, 22.5)])
+def test_the_urban_models_against_table_7_4_1_1_as_printed(d, f, h):
+    def los(mast, intercept, slope, correction):
+        d3, breakpoint_m = hypot(d, mast - h), 4 * (mast - 1) * (h - 1) * f * 1e9 / 3e8
+        if d <= breakpoint_m:
+            return intercept + slope * log10(d3) + 20 * log10(f)
+        return intercept + 40 * log10(d3) + 20 * log10(f) - correction * log10(breakpoint_m**2 + (mast - h) ** 2)
+
+    macro, micro = los(25, 28, 22, 9), los(10, 32.4, 21, 9.5)
+    macro_nlos = max(macro, 13.54 + 39.08 * log10(hypot(d, 25 - h)) + 20 * log10(f) - 0.6 * (h - 1.5))
+    micro_nlos = max(micro, 35.3 * log10(hypot(d, 10 - h)) + 22.4 + 21.3 * log10(f) - 0.3 * (h - 1.5))
+    ours = [model(d, f, sight, user_height_m=h)[0] for model in (uma_db, umi_db) for sight in (True, False)]
+    assert ours == pytest.approx([macro, macro_nlos, micro, micro_nlos])
+
+
+def test_the_engine_needs_only_numpy_and_scipy():
+    code = "import sys, noma_engine.propagation; print({'service', 'pydantic', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

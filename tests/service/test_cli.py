@@ -1,0 +1,103 @@
+import csv
+import io
+import json
+import os
+import pty
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+from typer.testing import CliRunner
+
+from service.cli.commands import app
+
+from ..cases import PAPER, ROOT, column, with_users
+from ..servers import COMMAND
+
+SCENARIO = with_users(PAPER, min_rate=[1, 1, 0, 0, 0, 0.2])
+
+
+def run(line, scenario=SCENARIO):
+    return CliRunner().invoke(app, line.split(), input=json.dumps(scenario), catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("line", "path", "options"),
+    [
+        ("plan --objective max_min --max-user-bits 9", "/plan", {"objective": "max_min", "max_user_bits": 9}),
+        ("simulate - --trials 300000 --seed 2 --workers 2", "/simulate", {"trials": 300_000, "seed": 2}),
+        ("bound --power-dbm 25 --exponent 3.5", "/rate/bound", {"power_dbm": 25, "path_loss": {"exponent": 3.5}}),
+        ("dimension --minimize feedback_bits", "/dimension", {"minimize": "feedback_bits"}),
+        (
+            "sweep --values 10:10:30 --schemes joint,oma",
+            "/sweep",
+            {"vary": {"field": "power_dbm", "values": [10, 20, 30]}, "schemes": ["joint", "oma"]},
+        ),
+    ],
+)
+def test_commands_give_the_routes_answers(post, line, path, options):
+    assert json.loads(run(f"{line} --format json").stdout) == post(path, SCENARIO | options)
+
+
+def test_a_spreadsheet_and_flags_give_a_plan_and_a_picture(tmp_path):
+    (tmp_path / "u.csv").write_text("Name;Distance (km);Notes\n[red]$x^$;0,025;a\nfar;0,04;b\n", encoding="utf-16")
+    cell = "--antennas 4 --power-dbm 30 --feedback-bits 20 --noise-dbm -50"
+    result = run(f"plan --users {tmp_path}/u.csv {cell} --chart {tmp_path}/plan.svg")
+    assert "[red]$x^$" in result.stdout
+    assert "ignored: Notes" in result.stderr
+    assert "[red]$x^$" in "".join(ElementTree.parse(tmp_path / "plan.svg").getroot().itertext())
+
+
+def test_a_saved_answer_is_a_scenario_file(tmp_path):
+    saved = ROOT / "tests" / "data" / "saved" / "plan-0.1.json"
+    rows = list(csv.DictReader(io.StringIO(run(f"simulate {saved} -f csv").stdout)))
+    assert [float(row["power_mw"]) for row in rows] == column(json.loads(saved.read_text()), "power_mw")
+    run(f"sweep {saved} --vary antennas --values 8,16 --chart {tmp_path}/curve.png")
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("plan missing.json", "missing.json: No such file"),
+        ("plan --users missing.csv", "missing.csv: No such file"),
+        ("plan --chart plan.doc", "--chart: must end in"),
+        ("bound --antennas 3", "need at least 5 antennas"),
+        ("simulate --csi ideal", "csi: must be"),
+        ("sweep", "--values: is required"),
+        ("sweep --values 1:0:3", "--values: must be"),
+    ],
+)
+def test_errors_are_one_message(line, message):
+    result = run(line)
+    assert (result.exit_code, result.stdout, len(result.stderr.splitlines())) == (1, "", 1)
+    assert message in result.stderr
+
+
+def test_a_bad_setting_is_named(monkeypatch):
+    monkeypatch.setenv("NOMA_WORKERS", "many")
+    assert run("serve").stderr.startswith("error: NOMA_WORKERS")
+
+
+def test_progress_shows_on_a_terminal_only():
+    command = [*COMMAND, "simulate", "examples/paper.json", "--trials", "100000"]
+    assert subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stderr == b""
+    screen, terminal = pty.openpty()
+    subprocess.run(
+        command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"}
+    )
+    assert b"100%" in os.read(screen, 1 << 16)
+    os.close(screen)
+    os.close(terminal)
+
+
+def test_figures_redraw_the_documented_ones(tmp_path):
+    assert len(run(f"figures {tmp_path} --trials 1000").stdout.splitlines()) == 12
+    for file in sorted(tmp_path.glob("*.csv")):
+        ElementTree.parse(file.with_suffix(".svg"))
+        fresh, kept = (
+            list(csv.DictReader(f.read_text().splitlines())) for f in (file, ROOT / "docs/figures" / file.name)
+        )
+        for new, old in zip(fresh, kept, strict=True):
+            noise = 5 * float(new["standard_error"] or 0) + 1e-5
+            assert float(new["value"]) == pytest.approx(float(old["value"]), abs=noise), (file.name, new)

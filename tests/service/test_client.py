@@ -1,0 +1,96 @@
+import asyncio
+import json
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+
+import numpy as np
+import pytest
+
+from service import client as module
+from service.client import AsyncClient, Busy, Client, Scenario, ServiceError
+from service.problems import Problem
+from service.settings import ServiceLimits
+
+from ..cases import PAPER, with_users
+
+CALLS = {
+    "cluster": ("/cluster", {}),
+    "allocate_power": ("/allocate/power", {"method": "equal"}),
+    "allocate_bits": ("/allocate/bits", {}),
+    "bound": ("/rate/bound", {}),
+    "simulate": ("/simulate", {"trials": 500}),
+    "sweep": ("/sweep", {"vary": {"field": "antennas", "values": [3, 6]}}),
+    "plan": ("/plan", {}),
+    "dimension": ("/dimension", {"minimize": "feedback_bits", "users": [{"distance_m": 9, "min_rate": 1}]}),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_both_clients_give_the_endpoints_answer(server, post, name):
+    path, options = CALLS[name]
+
+    async def call():
+        async with AsyncClient(server.url) as client:
+            return await getattr(client, name)(Scenario(**PAPER), **options)
+
+    with Client(server.url) as client:
+        answers = getattr(client, name)(PAPER, **options), asyncio.run(call())
+    assert [json.loads(answer.body()) for answer in answers] == [post(path, PAPER | options)] * 2
+
+
+def test_answers_feed_the_next_call(server):
+    with Client(server.url) as client:
+        users = client.import_users(b"distance_m\n20\n30\n").users
+        plan = client.plan(PAPER, users=users, antennas=np.int64(4))
+        assert client.simulate(plan.scenario, trials=plan.trials).sum_rate == plan.sum_rate
+        assert client.limits().max_antennas == 256
+
+
+def test_errors_carry_the_problems_code(server):
+    with Client(server.url) as client:
+        with pytest.raises(ServiceError) as invalid:
+            client.bound(PAPER, power_dbm=np.nan)
+        with pytest.raises(ServiceError) as infeasible:
+            client.plan(with_users(PAPER, min_rate=[20, 0, 0, 0, 0, 0]))
+    assert (invalid.value.code, invalid.value.status, invalid.value.errors[0].field) == ("invalid", 422, "power_dbm")
+    assert (infeasible.value.code, infeasible.value.shortfalls[0].id) == ("infeasible", "1")
+
+
+@contextmanager
+def scripted(*replies):
+    """A server that gives these (status, Retry-After, body) in turn."""
+    script = iter(replies)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, wait, body = next(script)
+            self.send_response(status)
+            self.send_header("Retry-After", wait)
+            self.end_headers()
+            self.wfile.write(body)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as mock:
+        Thread(target=mock.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{mock.server_port}"
+        mock.shutdown()
+
+
+@pytest.mark.parametrize("kind", [Client, AsyncClient])
+def test_busy_is_retried_after_the_stated_wait_and_not_for_ever(monkeypatch, kind):
+    waits, busy = [], Problem("busy", "Full.").body()
+
+    def call(url, retries):
+        result = kind(url, retries=retries).limits()
+        return asyncio.run(result) if kind is AsyncClient else result
+
+    real = module._seconds
+    monkeypatch.setattr(module, "_seconds", lambda header: waits.append(real(header)) or 0)
+    good = (200, "", ServiceLimits().model_dump_json().encode())
+    with scripted((503, "7", busy), (503, "Wed, 21 Oct 2015 07:28:00 GMT", busy), good) as url:
+        assert call(url, 2) == ServiceLimits()
+    assert waits == [7, 0]
+    with scripted((503, "1", busy), (503, "1", busy), good) as url, pytest.raises(Busy):
+        call(url, 1)
+    with scripted((502, "1", b"<html>"), good) as url, pytest.raises(ServiceError, match="http_error"):
+        call(url, 3)

@@ -40,9 +40,7 @@ def promises():
         if not seed:
             baseline = simulate(cell, best.baseline_plan, trials=10 * TRIALS, seed=1000).rate
         least.append((simulate(cell, best.plan, trials=TRIALS, seed=2000 + seed).decodable_rate / baseline).min())
-    print(
-        f"no_user_worse over 100 seeds, worst user over its baseline: least {min(least):.3f}, median {np.median(least):.3f}"
-    )
+    print(f"100 seeds, worst user over its baseline: least {min(least):.3f}, median {np.median(least):.3f}")
 
 
 def quality():

@@ -3,11 +3,11 @@
 import asyncio
 import json
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Coroutine, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, Generic, Self, TypeVar, overload
+from typing import Any, Generic, Protocol, Self, TypeVar, overload
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -20,6 +20,7 @@ from .settings import ServiceLimits
 __all__ = ["AsyncClient", "Busy", "Client", "Scenario", "ServiceError"]
 
 Model = TypeVar("Model", bound=BaseModel)
+Result = TypeVar("Result", covariant=True)
 
 _LONGEST_WAIT_S = 60.0  # a Retry-After beyond this is raised, not slept through
 
@@ -46,6 +47,10 @@ class Busy(ServiceError):
     """The service was still busy after the last retry."""
 
 
+class _Call(Protocol[Result]):
+    def __call__(self, scenario: Scenario | Mapping[str, Any], **options: Any) -> Result: ...
+
+
 @dataclass(frozen=True)
 class _Endpoint(Generic[Model]):
     """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override."""
@@ -56,9 +61,9 @@ class _Endpoint(Generic[Model]):
     @overload
     def __get__(self, client: None, owner: type) -> Self: ...
     @overload
-    def __get__(self, client: "Client", owner: type) -> Callable[..., Model]: ...
+    def __get__(self, client: "Client", owner: type) -> _Call[Model]: ...
     @overload
-    def __get__(self, client: "AsyncClient", owner: type) -> Callable[..., Awaitable[Model]]: ...
+    def __get__(self, client: "AsyncClient", owner: type) -> _Call[Coroutine[Any, Any, Model]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         def call(scenario: Scenario | Mapping[str, Any], **options: Any) -> Any:
             fields = _plain(scenario) if isinstance(scenario, Scenario) else dict(scenario)

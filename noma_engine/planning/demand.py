@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..allocation.clustering import layer_sizes
-from ..checks import Floats, Ints
+from ..checks import Ints
 from ..errors import Infeasible, InvalidInput, RatesUnmet
 from ..model import Beam, Cell, Plan, check_antennas, check_clusters
 from .problem import Goal, Problem
-from .solver import Solution
+from .solver import Solution, Solver
 from .structures import Rules
 
 
@@ -85,9 +85,15 @@ class Demand:
         columns[:, self.users] = ranked.cluster, ranked.power_mw, ranked.bits
         return Plan(columns[0] if self.cluster is None else self.cluster, columns[1], columns[2], self.beam)
 
-    def unmet(self, reason: str, floor: Floats, closest: Solution) -> RatesUnmet:
-        short = np.flatnonzero(closest.rate < closest.needed)
-        return RatesUnmet(
-            reason,
-            dict(sorted((int(self.users[u]), (float(floor[u]), float(closest.rate[u]))) for u in short)),
-        )
+    def unmet(self, reason: str, problem: Problem, solver: Solver, closest: Solution) -> RatesUnmet:
+        """The error for floors that cannot all be kept. If the hardest alone are to blame, it names only them."""
+        cell, floor = problem.cell, problem.goal.floor
+        hardness = floor / np.log1p(cell.cnr * cell.power_mw * cell.antennas) * np.log(2)  # 1 is out of reach alone
+        hard = hardness >= min(hardness.max(), 1)
+        rate, short = closest.rate, closest.rate < closest.needed
+        if floor[~hard].any():
+            spared = solver.best(problem.with_goal(Goal("worst", floor * hard, floor * ~hard)))
+            if spared and (spared.rate < floor).any():
+                rate, short = spared.rate, spared.rate < floor
+        shortfalls = {int(self.users[u]): (float(floor[u]), float(rate[u])) for u in np.flatnonzero(short)}
+        return RatesUnmet(reason, dict(sorted(shortfalls.items())))

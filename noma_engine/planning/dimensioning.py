@@ -43,7 +43,8 @@ def dimension(
     probe = _Probe(Demand(cell, limits, beam), cell, seed)
     if probe.slack(cell) < 0:
         reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)
-        raise probe.demand.unmet(reason, probe.floor, probe.solve(cell)[1])
+        problem, closest = probe.solve(cell)
+        raise probe.demand.unmet(reason, problem, probe.solver, closest)
     if minimize == "feedback_bits":
         enough = bisect_left(
             range(cell.feedback_bits), True, key=lambda b: probe.slack(replace(cell, feedback_bits=b)) >= 0

@@ -49,13 +49,17 @@ def optimize(
     """
     planner = Planner(cell, objective, limits or Limits(), weight, beam, seed)
     plan, trials = planner.choose()
-    return Optimized(plan, simulate(cell, plan, trials=trials, seed=seed), planner.paper, planner.baseline())
+    rates, paper = simulate(cell, plan, trials=trials, seed=seed), planner.paper
+    # One plan gets one estimate, or noise would pass for a difference.
+    unchanged = plan.beam == "random" or bool(plan.cluster.max() == 1 and not plan.bits.any())
+    unchanged &= all(np.array_equal(getattr(plan, s), getattr(paper, s)) for s in ("cluster", "power_mw", "bits"))
+    return Optimized(plan, rates, paper, rates if unchanged else planner.baseline())
 
 
 def planning_cost(antennas: int, users: int) -> float:
     """About the most that one plan can cost, in the unit of `trial_cost`."""
-    simulations = (2 * CAREFUL + 7) * calibration_trials(antennas, users) * trial_cost(antennas, users)
-    return simulations + 5000 * users**2 + 100 * users**3
+    simulations = (2 * CAREFUL + 9) * calibration_trials(antennas, users) * trial_cost(antennas, users)
+    return simulations + 3000 * users**2 + 20 * users**3
 
 
 class Planner:
@@ -120,7 +124,8 @@ class Planner:
         raise demand.unmet(
             "No plan was found that gives every user its promised rate. "
             "Lower min_rate, add power or feedback bits, or relax the limits on clusters and bits.",
-            floor,
+            problem,
+            replace(solver, trials=self.trials),
             closest,
         )
 

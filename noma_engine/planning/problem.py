@@ -1,6 +1,6 @@
 """What the optimiser is asked, with the users in order of falling strength."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -35,6 +35,9 @@ class Problem:
     rules: Rules
     goal: Goal
     max_user_bits: int
+
+    def with_goal(self, goal: Goal) -> "Problem":
+        return replace(self, goal=goal, rules=replace(self.rules, required=goal.required))
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,11 +57,10 @@ class Solver:
     def closest(self, problem: Problem, known: Sequence[Structure] = ()) -> Solution:
         """The solution that exceeds all floors by the largest factor, or misses them by the least."""
         floor = problem.goal.floor
-        goal = Goal("worst", floor, 0 * floor)
-        meeting = replace(problem, goal=goal, rules=replace(problem.rules, required=goal.required))
+        meeting = problem.with_goal(Goal("worst", floor, 0 * floor))
         candidate, error = self._measured(meeting, self._whole(meeting, self._finalists(meeting, known)[0]))
         needed = self._guarded(problem, error).goal.floor
-        candidate = polish(replace(meeting, goal=replace(goal, weight=needed)), candidate, keep_bits=True)
+        candidate = polish(problem.with_goal(Goal("worst", needed, 0 * floor)), candidate, keep_bits=True)
         return Solution(candidate, np.exp(_modelled(meeting, candidate) + candidate.correction), needed)
 
     def settle(self, problem: Problem, start: Candidate) -> Solution:
@@ -79,7 +78,7 @@ class Solver:
         """Floors raised by two standard errors, and by enough that missing one by 1% takes four."""
         sigma = np.hypot(error, self.floor_error)
         floor = problem.goal.floor * np.exp(np.maximum(2 * sigma, 4 * sigma - 0.01))
-        return replace(problem, goal=replace(problem.goal, floor=floor))
+        return problem.with_goal(replace(problem.goal, floor=floor))
 
     def _finalists(self, problem: Problem, known: Sequence[Structure]) -> list[Candidate]:
         """The search's best, preferring unlike shapes, ranked again after a short simulation of each."""

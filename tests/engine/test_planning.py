@@ -112,6 +112,7 @@ def test_weight_buys_rate():
 def test_no_user_worse_where_the_paper_cannot_be_beaten(cell, beam):
     best = optimize(cell, "no_user_worse", beam=beam)
     assert (true_rates(cell, best.plan) >= 0.99 * true_rates(cell, best.baseline_plan)).all()
+    assert (best.rates.rate >= best.baseline.rate).all()
 
 
 def test_unmet_rates_say_who_falls_short():
@@ -119,6 +120,9 @@ def test_unmet_rates_say_who_falls_short():
         optimize(cell_at(), limits=Limits(min_rate=[0, 0, 0, 0, 0, 12]))
     alone = mean_log(1000 * cell_at().cnr[5], 6)  # with all the power and near-perfect feedback
     assert caught.value.shortfalls == {5: (12, pytest.approx(alone, rel=0.005))}
+    with pytest.raises(RatesUnmet) as caught:  # modest promises are not blamed for an impossible one
+        optimize(cell_at(), "no_user_worse", Limits(min_rate=[0, 1, 0, 0, 0.3, 12]))
+    assert list(caught.value.shortfalls) == [5]
     with pytest.raises(Infeasible, match="2 clusters of at most 2 leave out 2"):
         optimize(cell_at(), limits=Limits(max_clusters=2, max_cluster_size=2))
 

@@ -20,7 +20,7 @@ CELLS = {
 def gains():
     """Sum and geometric mean of the decodable rates."""
     rows = [(scheme, beam, None) for scheme in ("oma", "joint") for beam in ("random", "matched")]
-    rows += [("no_user_worse", "random", 2), ("no_user_worse", "matched", 2), ("no_user_worse", "matched", None)]
+    rows += [("no_user_worse", beam, size) for beam in ("random", "matched") for size in (2, None)]
     rows += [("proportional_fair", "matched", size) for size in (1, 2, None)]
     rows += [("sum_rate", "matched", size) for size in (1, None)]
     print("scheme, beam, most in a cluster", *CELLS, sep=" | ")

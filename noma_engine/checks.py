@@ -44,6 +44,11 @@ def choice(field: str, value: Any, literal: Any) -> None:
         raise InvalidInput(field, f"must be one of {', '.join(get_args(literal))}, not {value!r}")
 
 
+def instance(field: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InvalidInput(field, f"must be a {kind.__name__}, not {type(value).__name__}")
+
+
 def per_user(field: str, values: ArrayLike, users: int | None = None) -> Floats:
     """A read-only copy of `values`: one finite, non-negative number for each user."""
     try:

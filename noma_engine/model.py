@@ -103,6 +103,8 @@ def check_clusters(cluster: ArrayLike, users: int | None = None) -> Ints:
 
 def check_budgets(cell: Cell, plan: Plan) -> None:
     """Require a plan to be for this cell's users and within its power and its bits."""
+    checks.instance("cell", cell, Cell)
+    checks.instance("plan", plan, Plan)
     if plan.cluster.size != cell.users:
         raise InvalidInput("plan", f"is for {plan.cluster.size} users, but the cell has {cell.users}")
     power, bits = sum(plan.power_mw.tolist()), sum(plan.bits.tolist())

@@ -30,7 +30,11 @@ def uma_db(
     The environment height is 1 m. The standard draws it at random for users above 13 m.
     """
     direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 28.0, 22)
-    return direct if los else np.maximum(direct, 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_height_m - 1.5))
+    return (
+        direct
+        if _in_sight(los)
+        else np.maximum(direct, 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_height_m - 1.5))
+    )
 
 
 def umi_db(
@@ -38,7 +42,11 @@ def umi_db(
 ) -> Floats:
     """Urban micro (street canyon), 3GPP TR 38.901 Table 7.4.1-1, for ground distances."""
     direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 32.4, 21)
-    return direct if los else np.maximum(direct, 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_height_m - 1.5))
+    return (
+        direct
+        if _in_sight(los)
+        else np.maximum(direct, 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_height_m - 1.5))
+    )
 
 
 def _line_of_sight(
@@ -58,6 +66,12 @@ def _line_of_sight(
     log_d = np.log10(np.hypot(_distances(distance_m), rise))
     beyond = np.maximum(log_d - np.log10(np.hypot(breakpoint_m, rise)), 0)
     return intercept + slope * log_d + 20 * log_f + (40 - slope) * beyond, log_d, log_f
+
+
+def _in_sight(los: bool) -> bool:
+    if not isinstance(los, bool | np.bool_):
+        raise InvalidInput("los", f"must be True or False, for all distances at once, not {los!r}")
+    return bool(los)
 
 
 def _distances(distance_m: ArrayLike) -> Floats:

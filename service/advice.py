@@ -27,7 +27,7 @@ def named(ids: list[str], marked: Iterable[bool]) -> str:
     return f"user{'s' * (len(names) > 1)} {', '.join(names[:5])}{more}" if names else ""
 
 
-def unit_slips(scenario: Scenario, ids: list[str], snr_db: Floats) -> Iterator[Notice]:
+def unit_slips(scenario: Scenario) -> Iterator[Notice]:
     given = [scenario.noise_dbm or 0, *(user.noise_dbm or 0 for user in scenario.users)]
     if min(given) <= -150:
         yield notice(
@@ -37,6 +37,9 @@ def unit_slips(scenario: Scenario, ids: list[str], snr_db: Floats) -> Iterator[N
         )
     if scenario.bandwidth_hz is not None and scenario.bandwidth_hz < 1000:
         yield notice("narrow_bandwidth", "bandwidth_hz is under 1 kHz. If it is in MHz, multiply by 1e6.")
+
+
+def about_snr(ids: list[str], snr_db: Floats) -> Iterator[Notice]:
     if snr_db.max() > 100 or snr_db.min() < -40:
         yield notice(
             "implausible_snr",
@@ -61,6 +64,15 @@ def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
             "single_cluster",
             "With one cluster, feedback changes nothing in the paper's model, and its methods allocate no bits. "
             "/plan uses them to steer the beam.",
+        )
+
+
+def about_given_power(cell: Cell, plan: Plan) -> Iterator[Notice]:
+    if (used := plan.power_mw.sum()) < cell.power_mw / 2:
+        yield notice(
+            "power_unused",
+            f"The users' own powers are kept. They add up to {used:.4g} mW of the {cell.power_mw:.4g} mW allowed; "
+            "check their unit, or leave them out to have the power allocated.",
         )
 
 

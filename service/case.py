@@ -40,7 +40,8 @@ class Case:
             scenario.sic_residual,
         )
         self.notices: list[Notice] = [
-            *advice.unit_slips(scenario, self.ids, self._cnr_db + scenario.power_dbm),
+            *advice.unit_slips(scenario),
+            *self.snr_notices(self.cell),
             *path_loss.range_notices(scenario, losses, self.ids),
         ]
 
@@ -52,6 +53,9 @@ class Case:
                 f"gives a signal-to-noise ratio beyond ±{MAX_SNR_DB} dB; check its unit, the noise and the losses",
             )
         return 10 ** (power_dbm / 10)
+
+    def snr_notices(self, cell: Cell) -> Iterator[Notice]:
+        return advice.about_snr(self.ids, self._cnr_db + 10 * math.log10(cell.power_mw))
 
     def varied(self, field: str, value: float, place: str) -> Cell:
         """The cell with one field of the scenario changed."""
@@ -72,6 +76,9 @@ class Case:
         return [user.weight or 1.0 for user in self.scenario.users]
 
     def limits(self, max_cluster_size: int | None, max_user_bits: int | None) -> Limits:
+        if who := advice.named(self.ids, [user.cluster == 0 for user in self.scenario.users]):
+            message = f"The given clusters are kept, and leave out {who}. Remove `cluster` to plan for everybody."
+            self.notices.append(advice.notice("unscheduled_kept", message))
         return Limits(
             self.min_rate, self._kept_clusters(), self.scenario.cluster_count, max_cluster_size, max_user_bits
         )
@@ -83,6 +90,8 @@ class Case:
             self.cell, self.scenario.cluster_count, beam=self.scenario.beam or "random", **given, **methods
         )
         self.notices += advice.about_merging(self.clusters_asked(self.cell), plan.cluster)
+        if given.get("power_mw") is not None:
+            self.notices += advice.about_given_power(self.cell, plan)
         if given.get("bits") is None:
             self.notices += advice.about_bits(self.cell, plan)
         return plan

@@ -66,7 +66,7 @@ class _Endpoint(Generic[Model]):
     def __get__(self, client: "AsyncClient", owner: type) -> _Call[Coroutine[Any, Any, Model]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         def call(scenario: Scenario | Mapping[str, Any], **options: Any) -> Any:
-            fields = _plain(scenario) if isinstance(scenario, Scenario) else dict(scenario)
+            fields = _plain(scenario) if isinstance(scenario, BaseModel) else dict(scenario)
             body = json.dumps(fields | options, default=_plain)
             return client._send(
                 self.answer, "POST", self.path, content=body, headers={"Content-Type": "application/json"}

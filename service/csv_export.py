@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ def answer_csv(answer: Any) -> str:
         return table_csv([_point_row(point.model_dump(exclude_unset=True)) for point in answer.points])
     pairs = zip(answer.scenario.users, answer.users, strict=True)
     rows = [given.model_dump(exclude_none=True) | row.model_dump(exclude_unset=True) for given, row in pairs]
+    if answer.scenario.beam:  # the plan means nothing under another beam
+        rows = [row | {"beam": answer.scenario.beam} for row in rows]
     return table_csv(rows, first=[name for name in User.model_fields if any(name in row for row in rows)])
 
 
@@ -30,7 +33,9 @@ def table_csv(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> s
 
 def escape(value: Any) -> Any:
     """An apostrophe before text that a spreadsheet would run, or that importing would change or skip."""
-    risky = isinstance(value, str) and (value.startswith(tuple("=+-@'")) or value != value.strip() or is_summary(value))
+    risky = isinstance(value, str) and (
+        value.startswith(tuple("=+-@'#")) or value != value.strip() or is_summary(value)
+    )
     return f"'{value}" if risky else value
 
 
@@ -40,8 +45,8 @@ def unescape(cell: str) -> str:
 
 
 def is_summary(cell: str) -> bool:
-    """Whether a first cell marks its row as a table's footer."""
-    return cell.strip(" :").casefold() in ("total", "totals", "sum", "grand total", "average", "mean")
+    """Whether a row's label marks it as a table's footer."""
+    return bool(re.fullmatch(r"(grand )?totals?\b.*|sum|average|mean", cell.strip(" :").casefold()))
 
 
 def _point_row(point: dict[str, Any]) -> dict[str, Any]:

@@ -28,6 +28,8 @@ def _dask(address: str) -> Iterator[Executor]:
     def unavailable(what: str) -> Problem:
         return Problem("dask_unavailable", f"The Dask scheduler at {address} {what}, or run without a scheduler.")
 
+    if address.rpartition("://")[0] not in ("", "tcp", "tls"):
+        raise unavailable("has no address that Dask can use. Write it as tcp://HOST:PORT")
     try:
         import dask.config
         from distributed import Client, KilledWorker

@@ -40,6 +40,8 @@ def load_json(body: bytes) -> Any:
 
 
 def validate(model: type[Model], data: Any) -> Model:
+    if isinstance(data, dict) and "scenario" in data:
+        raise invalid("scenario", "unknown field; from an earlier answer, send only what its `scenario` holds")
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -60,6 +62,10 @@ def explain(model: type[BaseModel], detail: ErrorDetails) -> tuple[str, str]:
         near = get_close_matches(name, names, 1) or [known for known in names if known.startswith(name)]
         return field, "unknown field; " + (f"did you mean {near[0]}?" if near else f"use one of {', '.join(names)}")
     message = _CURES.get(detail["type"]) or detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if detail["type"] in ("float_type", "int_type") and not isinstance(detail["input"], str):
+        message = message.removesuffix(", without quotes")
+        if isinstance(detail["input"], list):
+            message += ", not a list" + "; give one object for each user" * field.startswith("users")
     if detail["type"] in ("less_than_equal", "greater_than_equal") and field.endswith(("_dbm", "_db", "_ghz")):
         message += "; check the unit and the sign"
     return field, message

@@ -47,6 +47,8 @@ def range_notices(scenario: Scenario, losses: Floats, ids: list[str]) -> Iterato
         yield notice("short_distance", f"distance_m is under 1 m for {who}. If it is in km, multiply by 1000.")
     if model.model == "free_space" and (who := named(ids, (losses < 22) & ~np.isnan(distances))):
         yield notice("path_loss_range", f"free_space does not hold within a wavelength, as for {who}.")
+    if model.model == "free_space" and (model.carrier_ghz or 0) > 300:
+        yield notice("path_loss_range", "carrier_ghz is above 300. If it is in MHz, divide by 1000.")
     if model.model in ("uma", "umi"):
         if model.los is None:
             yield notice("los_assumed", "path_loss.los is not given, so there is no line of sight. Set it to be sure.")

@@ -27,6 +27,9 @@ def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[Swee
     if (request.max_cluster_size or request.max_user_bits is not None) and not set(request.schemes) & set(OBJECTIVES):
         message = "max_cluster_size and max_user_bits bind only /plan's objectives, and no scheme here is one."
         case.notices.append(advice.notice("limits_ignored", message))
+    if request.csi != "rvq" and set(request.schemes) & set(OBJECTIVES):
+        message = f"/plan's objectives optimise for rvq feedback; their plans are only evaluated under {request.csi}."
+        case.notices.append(advice.notice("planned_for_rvq", message))
     if min(cell.antennas for cell in cells) <= 3:
         case.notices.append(advice.LOOSE_LB1)
     options = request.model_dump(include={"beam", "trials", "seed", "csi"})
@@ -62,6 +65,8 @@ def _results(case: Case, cell: engine.Cell, point: engine.Point) -> dict[str, An
     columns["slot"] = sum(number * (plan.cluster > 0) for number, plan in enumerate(point.slots, 1))
     columns["lb1"] = np.full(cell.users, None) if point.lb1 is None else point.lb1
     notices = list(advice.about_rates(case.ids, point.rates, case.min_rate))
+    if cell.power_mw != case.cell.power_mw:
+        notices += case.snr_notices(cell)
     if point.scheme not in OBJECTIVES:
         notices += advice.about_merging(case.clusters_asked(cell), columns["cluster"])
     return totals | {

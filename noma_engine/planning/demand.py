@@ -34,6 +34,8 @@ class Demand:
             value = getattr(limits, name)
             return default if value is None else min(checks.whole(name, value, low), default)
 
+        checks.instance("cell", cell, Cell)
+        checks.instance("limits", limits, Limits)
         checks.choice("beam", beam, Beam)
         self.beam, self.size = beam, cell.users
         self.cluster = None if limits.cluster is None else check_clusters(limits.cluster, cell.users)

@@ -119,15 +119,16 @@ class Planner:
         if closest.slack >= 0:
             solution = solver.settle(problem, closest.candidate)
             return demand.plan(problem, solution if solution.slack >= 0 else closest), solver.trials
-        if self.objective == "no_user_worse" and (plan := self._paper_if_allowed()):
-            return plan, solver.trials
-        raise demand.unmet(
-            "No plan was found that gives every user its promised rate. "
-            "Lower min_rate, add power or feedback bits, or relax the limits on clusters and bits.",
-            problem,
-            replace(solver, trials=self.trials),
-            closest,
-        )
+        reason = "No plan was found that gives every user its min_rate. Lower it, add power or feedback bits, or"
+        if self.objective == "no_user_worse":
+            if plan := self._paper_if_allowed():
+                return plan, solver.trials
+            reason = (
+                "No plan was found that gives every user its min_rate and its rate under the paper's plan, which "
+                "need not keep to the limits or the given clusters. Choose another objective, or"
+            )
+        reason += " relax the limits on clusters and bits."
+        raise demand.unmet(reason, problem, replace(solver, trials=self.trials), closest)
 
     def _paper_if_allowed(self) -> Plan | None:
         """Where the paper's plan cannot be beaten by a safe margin, it is itself no worse for anyone."""

@@ -14,7 +14,7 @@ from .. import checks
 from ..analysis.bounds import lb1
 from ..checks import Floats
 from ..errors import Infeasible
-from ..model import Beam, Cell, Plan
+from ..model import Beam, Cell, Plan, check_antennas
 from ..parallel import Progress, in_order
 from ..planning.demand import Limits
 from ..simulation.beams import Layout
@@ -59,8 +59,11 @@ def sweep(
     """
     for scheme in schemes:
         checks.choice("schemes", scheme, Scheme)
+    checks.instance("limits", limits or Limits(), Limits)
     setup, report = Setup(limits or Limits(), weight, beam, seed), progress or (lambda _: None)
-    tasks = [partial(_planned, cell, index, scheme, setup) for scheme in schemes for index, cell in enumerate(cells)]
+    tasks = [
+        partial(_planned, cell, index, scheme, setup, csi) for scheme in schemes for index, cell in enumerate(cells)
+    ]
     optimising = any(scheme in OBJECTIVES for scheme in schemes)
     batch: list[Point] = []
     planning_share, done = 0.8 * optimising, 0
@@ -78,9 +81,12 @@ def sweep(
                 done, batch = done + len(batch), []
 
 
-def _planned(cell: Cell, index: int, scheme: Scheme, setup: Setup) -> Point:
+def _planned(cell: Cell, index: int, scheme: Scheme, setup: Setup, csi: Csi) -> Point:
     try:
-        return Point(index, scheme, tuple(time_slots(cell, scheme, setup)))
+        slots = tuple(time_slots(cell, scheme, setup))
+        for plan in slots if csi == "perfect" else ():  # then everybody reports, which takes more antennas
+            check_antennas(cell, [len(group) for group in cell.members(plan.cluster)], plan.beam)
+        return Point(index, scheme, slots)
     except Infeasible as error:
         return Point(index, scheme, error=error)
 

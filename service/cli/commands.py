@@ -23,7 +23,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 Request = dict[str, Any]
 Form = Annotated[Format, Option("--format", "-f", help="How to print the result.")]
 Seed = Annotated[int | None, Option(help="Seed of the random numbers. Default 0.")]
-Trials = Annotated[int | None, Option(help="Number of fading draws. Default 20000.")]
+Trials = Annotated[float | None, Option(help="Number of fading draws. Default 20000.")]
 Csi = Annotated[str | None, Option(help="Feedback model: rvq (default), codebook, cell, constant or perfect.")]
 ClusterSize = Annotated[int | None, Option(help="Most users in one cluster.")]
 UserBits = Annotated[int | None, Option(help="Most feedback bits of one user.")]

@@ -1,5 +1,6 @@
 """A request from a scenario file, a CSV file of users and flags, the later overriding the earlier."""
 
+import select
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,10 +9,13 @@ import numpy as np
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from ..csv_import import read_users
+from ..advice import notice
+from ..csv_import import MATCHED_PLAN, read_users
 from ..parsing import explain, load_json
 from ..problems import at_fields, invalid
 from ..schemas.answers import Notice
+from ..schemas.base import as_list
+from ..schemas.scenario import STAGES
 from ..settings import Settings
 
 
@@ -36,17 +40,14 @@ def read_scenario(
     exponent: Annotated[float | None, _cell("Exponent of the power law.")] = None,
     carrier_ghz: Annotated[float | None, _cell("Carrier frequency, in GHz.")] = None,
     los: Annotated[bool | None, _cell("Line of sight, for uma and umi.", "--los/--no-los")] = None,
+    ignore_plan: Annotated[bool, _cell("Drop the users' clusters, powers and bits.", "--ignore-plan")] = False,
 ) -> tuple[dict[str, Any], list[Notice]]:
     """The scenario's fields, and the warnings from reading its users. The commands share these parameters."""
-    if file is None and (users is None or antennas is None) and not sys.stdin.isatty():
-        text = sys.stdin.buffer.read().strip(b" \n") or b"{}"
-    else:
-        text = b"{}" if file is None else sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
-    data = load_json(text)
-    if isinstance(data, dict) and "scenario" in data:
-        data = data["scenario"]
-    if not isinstance(data, dict):
-        raise invalid("scenario", "must be a JSON object, {...}")
+    data, notices = _read_file(file, needed=None in (users, antennas, power_dbm, feedback_bits))
+    if noise_dbm is not None:  # a flag for the noise replaces the file's other way of giving it
+        data.pop("noise_figure_db", None)
+    if noise_figure_db is not None:
+        data.pop("noise_dbm", None)
     data |= given(
         antennas=antennas,
         power_dbm=power_dbm,
@@ -62,10 +63,45 @@ def read_scenario(
         old = data.get("path_loss")
         same_model = isinstance(old, dict) and path_loss in (None, old.get("model", "power_law"))
         data["path_loss"] = (data["path_loss"] if same_model else {}) | changes
-    if users is None:
-        return data, []
-    imported = read_users(users.read_bytes(), load_settings(), encoding)
-    return data | {"users": imported.users}, imported.warnings
+    if users is not None:
+        imported = read_users(users.read_bytes(), load_settings(), encoding)
+        data["users"] = [user.model_dump(exclude_unset=True) for user in imported.users]
+        for warning in imported.warnings:
+            if warning.code == MATCHED_PLAN and data.get("beam") != "random":
+                data["beam"] = "matched"
+            else:
+                notices.append(warning)
+    for user in as_list(data.get("users")) if ignore_plan else ():
+        for stage in STAGES if isinstance(user, dict) else ():
+            user.pop(stage, None)
+    return data, notices
+
+
+def _read_file(file: str | None, needed: bool) -> tuple[dict[str, Any], list[Notice]]:
+    """With no file named, piped input is read. Unless it is `needed`, a pipe that stays silent is not waited for."""
+    if file is not None and file != "-":
+        if Path(file).suffix.lower() in (".csv", ".tsv", ".xlsx"):
+            raise invalid("scenario", "must be a JSON file; give a CSV file of users as --users FILE")
+        text = Path(file).read_bytes()
+    elif file is None and sys.stdin.isatty():
+        return {}, []
+    elif file is None and not needed and not _input_waiting():
+        return {}, [notice("input_not_read", "Standard input was silent and was not read. Give - to wait for it.")]
+    else:
+        text = sys.stdin.buffer.read()
+    data = load_json(text) if file or text.strip() else {}
+    if isinstance(data, dict) and "scenario" in data:
+        data = data["scenario"]
+    if not isinstance(data, dict):
+        raise invalid("scenario", "must be a JSON object, {...}")
+    return data, []
+
+
+def _input_waiting() -> bool:
+    try:
+        return bool(select.select([sys.stdin], [], [], 0)[0])
+    except (OSError, ValueError):  # not a kind of input that can be polled
+        return False
 
 
 def given(**flags: Any) -> dict[str, Any]:

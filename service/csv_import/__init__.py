@@ -1,5 +1,5 @@
 """The one reader of users from CSV, behind /users/import, the command line and the page."""
 
-from .users import read_users
+from .users import MATCHED_PLAN, read_users
 
-__all__ = ["read_users"]
+__all__ = ["MATCHED_PLAN", "read_users"]

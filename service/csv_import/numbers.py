@@ -28,12 +28,12 @@ def number(text: str, marks: set[str], factor: int) -> float:
     if either := _EITHER.fullmatch(text):
         if marks != {either[1]}:
             raise ValueError(
-                f"{text!r} is ambiguous; write {text.replace(either[1], '')} for thousands or {text}0 for a fraction"
+                f"is ambiguous; write {text.replace(either[1], '')} for thousands or {text}0 for a fraction"
             )
     else:
         text = _ungrouped(text)
     if len(text) > 60 or not _PLAIN.fullmatch(plain := text.replace(",", ".")):
-        raise ValueError(f"{text[:40]!r} is not a number; write digits alone, in the unit of the heading")
+        raise ValueError("is not a number; write digits alone, in the unit of the heading")
     return float(Decimal(plain) * factor)
 
 

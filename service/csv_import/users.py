@@ -22,6 +22,8 @@ from .headers import Heading, heading
 from .numbers import decimal_marks, number, tidy
 from .text import decode
 
+MATCHED_PLAN = "matched_plan"
+
 _HEADER_WITHIN = 100  # rows
 _MAX_COLUMNS = 200
 
@@ -47,19 +49,25 @@ def read_users(data: bytes, limits: ServiceLimits, encoding: str | None = None) 
     columns = _columns(header, notices)
     rows = list(islice(_data_rows(text, header), limits.max_pool_users + 1))
     require(limits, "max_pool_users", "users", len(rows), "split the file")
-    if len(rows) > 1 and is_summary(rows[-1][1][0]):
+    while len(rows) > 1 and is_summary(next(cell for cell in rows[-1][1] if cell.strip())):
         notices.append(notice("ignored_row", f"Row {rows.pop()[0]} looks like a summary, and was ignored."))
+    notices += _doubts(header, rows)
     if not rows:
         raise invalid(f"row {header.row + 1}", "there are no users; write one row for each below the header")
     return ImportAnswer(users=_users(header, columns, rows), warnings=notices)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+def _rows(text: str, delimiter: str, *, check_quotes: bool = False) -> Iterator[Row]:
+    lines, start = io.StringIO(text, newline="").readlines(), 0
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        yield from enumerate(reader, 1)
+        for row in enumerate(reader, 1):
+            if check_quotes and reader.line_num > start + 1:  # a stray quote would swallow the rows below it
+                list(csv.reader(lines[start : reader.line_num], reader.dialect, strict=True))
+            start = reader.line_num
+            yield row
     except csv.Error as error:
-        raise Problem("malformed", f"Line {reader.line_num} is not CSV ({error}). Check its quotes.") from None
+        raise Problem("malformed", f"Line {start + 1} is not CSV ({error}). Check its quotes.") from None
 
 
 def _find_header(text: str) -> _Header:
@@ -106,11 +114,19 @@ def _columns(header: _Header, notices: list[Notice]) -> dict[int, Heading]:
 
 def _data_rows(text: str, header: _Header) -> Iterator[Row]:
     """The rows below the header, without empty rows, # comments and repeats of the header."""
-    for row, cells in islice(_rows(text, header.delimiter), header.row, None):
+    for row, cells in islice(_rows(text, header.delimiter, check_quotes=True), header.row, None):
         if "".join(cells).strip() and cells != header.cells:
-            comment = cells[0].startswith("#") and not "".join(cells[1:]).strip()
+            comment = cells[0].startswith("# ") or (cells[0].startswith("#") and not "".join(cells[1:]).strip())
             if not comment:
                 yield row, cells
+
+
+def _doubts(header: _Header, rows: list[Row]) -> Iterator[Notice]:
+    marked = [row for row, cells in rows if cells[0].startswith("#")]
+    if 0 < len(marked) < len(rows):
+        yield notice("comment_kept", f"Row {marked[0]} was read as a user. To skip it, put a space after its #.")
+    if "beam" in header.cells and any("matched" in cells[header.cells.index("beam") :][:1] for _, cells in rows):
+        yield notice(MATCHED_PLAN, "The plan in this file is for the matched beam; the scenario needs beam: matched.")
 
 
 def _users(header: _Header, columns: dict[int, Heading], rows: list[Row]) -> list[User]:
@@ -139,7 +155,7 @@ def _users(header: _Header, columns: dict[int, Heading], rows: list[Row]) -> lis
             try:
                 fields[columns[column].field] = number(text, marks or {"."}, columns[column].factor)
             except ValueError as error:
-                faults.append((header.place(row, column), str(error)))
+                faults.append((header.place(row, column), f"{cells[column].strip()[:40]!r} {error}"))
         try:
             users.append(User.model_validate(fields))
         except ValidationError as error:

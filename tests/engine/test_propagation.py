@@ -4,6 +4,7 @@ from math import hypot, log10
 
 import pytest
 
+from noma_engine import InvalidInput
 from noma_engine.propagation import free_space_db, power_law_db, uma_db, umi_db
 
 
@@ -26,6 +27,11 @@ def test_the_urban_models_against_table_7_4_1_1_as_printed(d, f, h):
     micro_nlos = max(micro, 35.3 * log10(hypot(d, 10 - h)) + 22.4 + 21.3 * log10(f) - 0.3 * (h - 1.5))
     ours = [model(d, f, sight, user_height_m=h)[0] for model in (uma_db, umi_db) for sight in (True, False)]
     assert ours == pytest.approx([macro, macro_nlos, micro, micro_nlos])
+
+
+def test_line_of_sight_is_true_or_false():
+    with pytest.raises(InvalidInput, match="los"):
+        uma_db(100, 3.5, "nlos")
 
 
 def test_the_engine_needs_only_numpy_and_scipy():

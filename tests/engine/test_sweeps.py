@@ -46,6 +46,13 @@ def test_an_infeasible_point_does_not_fail_the_sweep():
     assert "at least 5 antennas" in str(points[0].error)
 
 
+def test_perfect_feedback_can_make_a_point_infeasible():
+    points = sweep(
+        [cell_at(antennas=2), cell_at()], ["joint"], Limits(cluster=[1, 2] * 3), beam="matched", csi="perfect"
+    )
+    assert [point.error is None for point in points] == [False, True]
+
+
 def test_an_objective_is_a_scheme():
     cell, limits, shares = cell_at(sic_residual=0.01), Limits(max_cluster_size=2), []
     ours, paper = sweep([cell], ["max_min", "joint"], limits, progress=shares.append)

@@ -74,6 +74,22 @@ def test_errors_are_one_message(line, message):
     assert message in result.stderr
 
 
+def test_an_exported_plan_keeps_its_beam_and_can_be_planned_anew(tmp_path):
+    (tmp_path / "plan.csv").write_text(run("plan --objective sum_rate -f csv", PAPER).stdout)
+    plan = json.loads(run("plan --objective sum_rate -f json", PAPER).stdout)
+    again = json.loads(run(f"simulate --users {tmp_path}/plan.csv --trials {plan['trials']} -f json", PAPER).stdout)
+    assert again["sum_rate"] == plan["sum_rate"]
+    assert 0 in column(plan, "rate")
+    assert 0 not in column(json.loads(run("plan --ignore-plan -f json", plan).stdout), "rate")
+
+
+def test_piped_input_counts_even_when_the_flags_would_do():
+    flags = "--users examples/users.csv --antennas 8 --power-dbm 46 --feedback-bits 64 --noise-dbm -94 -f json"
+    with (ROOT / "examples" / "urban_macro.json").open() as file:
+        answer = subprocess.check_output([*COMMAND, "bound", *flags.split()], stdin=file, cwd=ROOT)
+    assert json.loads(answer)["scenario"]["path_loss"]["model"] == "uma"
+
+
 def test_a_bad_setting_is_named(monkeypatch):
     monkeypatch.setenv("NOMA_WORKERS", "many")
     assert run("serve").stderr.startswith("error: NOMA_WORKERS")

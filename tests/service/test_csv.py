@@ -50,6 +50,18 @@ def test_guesses_and_ignored_columns_are_named():
     assert "Name, Notes" in warnings[2]["message"]
 
 
+def test_footers_and_comments_are_no_users():
+    answer = read("n,id,distance_m\n,a,1\n# note, by me\n#2,b,2\n,Total users,2\n,Average,1.5\n")
+    assert [user["id"] for user in answer["users"]] == ["a", "b"]
+    assert [w["code"] for w in answer["warnings"]] == ["ignored_columns", "ignored_row", "ignored_row", "comment_kept"]
+
+
+@pytest.mark.parametrize("rest", ["200,b\n", '200,"b\n300,c\n'])
+def test_a_stray_quote_does_not_swallow_users(rest):
+    with pytest.raises(Problem, match=r"Line 2 .* Check its quotes"):
+        read(f'distance_m,note\n100,"roof\n{rest}')
+
+
 def test_a_named_code_page(server):
     data = "id,distance_m\nМир,3\n".encode("cp1251")
     answer = server.http.post("/users/import", content=data, params={"encoding": "cp1251"}).json()

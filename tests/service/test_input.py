@@ -67,6 +67,8 @@ def test_edge_cases_are_valid(post, path, change):
         ("/simulate", {"antenas": 6}, "antenas", "did you mean antennas?"),
         ("/simulate", {"\ud800": 6}, "body", "unicode"),
         ("/simulate", {"users": [{"distance": 6}]}, "users[0].distance", "did you mean distance_m?"),
+        ("/simulate", {"users": {"distance_m": [30, 40]}}, "users[0].distance_m", "one object for each user"),
+        ("/simulate", {"scenario": PAPER}, "scenario", "earlier answer"),
         ("/simulate", {"antennas": True}, "antennas", "whole number"),
         ("/simulate", {"feedback_bits": 4.5}, "feedback_bits", "whole number"),
         ("/simulate", {"csi": "ideal"}, "csi", "'perfect'"),

@@ -1,4 +1,4 @@
-"""The service under load, and its costliest requests: `make bench-load`. It takes about 20 minutes.
+"""The service under load, and its costliest requests: `make bench-load`. It takes about 25 minutes.
 
 All traffic goes to a service that this script starts on loopback.
 """
@@ -91,8 +91,9 @@ def cell(antennas, users, **fields):
     return {"antennas": antennas, "power_dbm": 70, "feedback_bits": 100_000, "noise_dbm": -50, "users": listed} | fields
 
 
-def curve(points):
-    return {"field": "power_dbm", "values": np.linspace(40, 70, points).tolist()}
+def pool_sweep(points):
+    users = [{"distance_m": 20 + n / 500, "cluster": int(n < 6)} for n in range(10_000)]
+    return PAPER | {"users": users, "vary": {"field": "power_dbm", "values": np.linspace(20, 50, points).tolist()}}
 
 
 COSTLY = [
@@ -100,7 +101,7 @@ COSTLY = [
     ("/simulate", "trials, 256 users and antennas", lambda n: cell(256, 256, trials=n), 10**10),
     ("/simulate", "trials, 256 users in a cluster", lambda n: cell(2, 256, trials=n), 10**10),
     ("/simulate", "trials, codebooks of 16 bits", lambda n: PAPER | {"csi": "codebook", "trials": n + 1}, 10**10),
-    ("/sweep", "points, 256 users in a cluster", lambda n: cell(2, 256, trials=500, vary=curve(n)), 1000),
+    ("/sweep", "points, a pool of 10,000", pool_sweep, 1000),
     ("/plan", "users, 256 antennas", lambda n: cell(256, n, objective="no_user_worse"), 256),
     ("/plan", "users, 8 antennas, random beam", lambda n: cell(8, n, objective="max_min", beam="random"), 256),
     ("/dimension", "users, 64 antennas", lambda n: cell(64, n), 256),

@@ -13,6 +13,7 @@ from .schemas.requests import ClusterRequest, DimensionRequest, PlanRequest, Sim
 from .schemas.scenario import Scenario
 from .settings import ServiceLimits
 
+_ROW_COST = 1000  # of one user in one point of a sweep: far above its time, so as to bound the memory
 _CODEBOOK_ENTRY_COST = 0.007  # of one codeword's entry for one antenna, in the unit of `trial_cost`
 
 
@@ -56,7 +57,7 @@ def check_request(request: Scenario, limits: ServiceLimits) -> None:
         )
     elif isinstance(request, SweepRequest):
         antennas, schemes = max(sizes["antennas"]), request.schemes
-        point = request.trials * trial_cost(antennas, users) + 100 * len(request.users) + 10 * users**2
+        point = request.trials * trial_cost(antennas, users) + _ROW_COST * len(request.users) + 10 * users**2
         plans = sum(scheme in OBJECTIVES for scheme in schemes) * planning_cost(antennas, users)
         work = len(request.vary.values) * (len(schemes) * point + plans)
         require(limits, "max_work", "trials", work, "use fewer trials, values or schemes")

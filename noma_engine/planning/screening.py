@@ -19,7 +19,7 @@ _SHARPEST = 40  # of the soft minimum
 _IDLE_SHARE = 0.003  # of the sum rate: a user that need not be served and gets less is idle
 
 
-def screen(problem: Problem, structures: Sequence[Structure], tilt: Floats | float) -> list[Candidate]:
+def screen(problem: Problem, structures: Sequence[Structure], tilt: Floats) -> list[Candidate]:
     """Tune each structure from a cold start, in which the first beam has e^tilt times the last one's part.
 
     The sum rate has several peaks, and an even start can be a saddle between them.

@@ -48,6 +48,16 @@ def about_snr(ids: list[str], snr_db: Floats) -> Iterator[Notice]:
         )
 
 
+def about_pool(cluster_size: int | None, cluster: Ints) -> Iterator[Notice]:
+    clusters = cluster_total(cluster.tolist())
+    if cluster_size and cluster.size < clusters * cluster_size:
+        yield notice(
+            "small_pool",
+            f"Full clusters need {clusters * cluster_size} users and the pool has {cluster.size}, so all are "
+            "scheduled in smaller ones. Add users, or lower cluster_size or cluster_count.",
+        )
+
+
 def about_merging(asked_clusters: int, cluster: Ints) -> Iterator[Notice]:
     clusters = cluster_total(cluster.tolist())
     if clusters < asked_clusters:

@@ -34,6 +34,7 @@ def cluster(case: Case, request: requests.ClusterRequest, _: Runtime) -> answers
     labels = engine.cluster_users(
         case.cell, request.cluster_count, cluster_size=request.cluster_size, seed=request.seed
     )
+    case.notices += advice.about_pool(request.cluster_size, labels)
     return case.answer(answers.ClusterAnswer, labels)
 
 

@@ -70,6 +70,21 @@ def test_a_large_pool_is_sampled_and_then_planned(post):
         assert np.count_nonzero(column(post(path, scenario), "power_mw")) == 6
 
 
+@pytest.mark.parametrize(
+    ("fields", "sizes", "warnings"),
+    [
+        ({"cluster_size": 8}, [6], ["small_pool"]),
+        ({"cluster_size": 4, "cluster_count": 2}, [3, 3], ["small_pool"]),
+        ({"cluster_size": 3}, [3, 3], []),
+        ({"cluster_size": 4}, [4], []),
+    ],
+)
+def test_a_pool_that_cannot_fill_its_clusters_is_warned_of(post, fields, sizes, warnings):
+    answer = post("/cluster", PAPER | {"cluster_count": None} | fields)
+    assert np.bincount(column(answer, "cluster"))[1:].tolist() == sizes
+    assert codes(answer) == warnings
+
+
 def test_noise_losses_and_throughput(post):
     thermal = {key: value for key, value in PAPER.items() if key != "noise_dbm"} | {"bandwidth_hz": 1e7}
     users = [{"path_loss_db": 40 * np.log10(user["distance_m"]) + 47} for user in PAPER["users"]]

@@ -53,8 +53,8 @@ def about_pool(cluster_size: int | None, cluster: Ints) -> Iterator[Notice]:
     if cluster_size and cluster.size < clusters * cluster_size:
         yield notice(
             "small_pool",
-            f"Full clusters need {clusters * cluster_size} users and the pool has {cluster.size}, so all are "
-            "scheduled in smaller ones. Add users, or lower cluster_size or cluster_count.",
+            f"Full clusters need {clusters * cluster_size} users and the pool has {cluster.size}, so at least "
+            "one is smaller. Add users, or lower cluster_size or cluster_count.",
         )
 
 

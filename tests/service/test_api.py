@@ -130,6 +130,7 @@ FAILING_SIC = with_users(PAPER, cluster=[1, 2, 3] * 2, power_mw=[20] * 3 + [300]
         ("/sweep", CURVE | {"schemes": "max_min", "csi": "perfect"}, "planned_for_rvq"),
         ("/cluster", {"path_loss": {"model": "free_space", "carrier_ghz": 3500}}, "path_loss_range"),
         ("/sweep", CURVE | {"max_user_bits": 4}, "limits_ignored"),
+        ("/cluster", {"cluster_size": 3}, "small_pool"),
         ("/cluster", {"path_loss": {"model": "umi", "carrier_ghz": 3.5}}, "los_assumed"),
         ("/cluster", {"path_loss": UMA | {"carrier_ghz": 3500}}, "path_loss_range"),
         ("/cluster", {"path_loss": UMA | {"user_height_m": 15}}, "path_loss_range"),

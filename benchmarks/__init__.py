@@ -2,6 +2,6 @@
 
 import os
 
-from service.resources import ONE_BLAS_THREAD
+from noma_planner.resources import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)

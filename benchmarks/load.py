@@ -15,9 +15,9 @@ from functools import partial
 import numpy as np
 import psutil
 
-from service.operations import OPERATIONS
-from service.problems import Problem
-from service.settings import ServiceLimits
+from noma_planner.operations import OPERATIONS
+from noma_planner.problems import Problem
+from noma_planner.settings import ServiceLimits
 from tests.cases import PAPER
 from tests.servers import serve
 

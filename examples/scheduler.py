@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from service.client import Client
+from noma_planner.client import Client
 
 url = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
 slots = int(sys.argv[2]) if len(sys.argv) > 2 else 40

@@ -1,16 +1,6 @@
-"""The entry point of `noma-planner`."""
+"""Another name for `python -m noma_planner`."""
 
-import os
-
-from .resources import ONE_BLAS_THREAD
-
-
-def main() -> None:
-    os.environ.update(ONE_BLAS_THREAD)  # BLAS reads this once, when NumPy is imported
-    from .cli.commands import app
-
-    app(prog_name="noma-planner")
-
+from noma_planner.__main__ import main
 
 if __name__ == "__main__":
     main()

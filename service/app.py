@@ -1,62 +1,7 @@
-"""The ASGI application: `service.app:app`, or `create_app` for one with other settings."""
+"""`service.app:app`, for ASGI servers: the application with the environment's settings."""
 
-import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from functools import cache
+from noma_planner.http.app import create_app
 
-from fastapi import FastAPI
-from fastapi_offline import FastAPIOffline
-from starlette.exceptions import HTTPException
-from starlette.middleware.cors import CORSMiddleware
-from starlette.middleware.exceptions import ExceptionMiddleware
-
-from . import __version__
-from .http.errors import respond
-from .http.openapi import specification
-from .http.pool import Pool
-from .http.replies import WARNINGS_HEADER
-from .http.routes import add_routes
-from .http.telemetry import REQUEST_ID_HEADER, Metrics, Telemetry
-from .settings import Settings
-
-
-def create_app(settings: Settings | None = None) -> FastAPI:
-    settings = settings or Settings()
-    pool = Pool(settings.workers, settings.queue_size)
-    metrics = Metrics(pool)
-
-    @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        pool.start()
-        yield
-        await asyncio.to_thread(pool.close)
-
-    app = FastAPIOffline(
-        title="NOMA Planner",
-        version=__version__,
-        description="Plans and evaluates a multi-antenna NOMA downlink with limited feedback. Rates are in bit/s/Hz.",
-        redoc_url=None,
-        lifespan=lifespan,
-        exception_handlers={HTTPException: respond},
-        generate_unique_id_function=lambda route: route.name,
-        swagger_ui_parameters={"validatorUrl": None},  # or /docs would call a public validator
-    )
-    add_routes(app, settings, pool, metrics)
-    app.openapi = cache(lambda: specification(app))  # type: ignore[method-assign]
-    app.add_middleware(
-        ExceptionMiddleware, handlers={Exception: respond}
-    )  # innermost, so that errors get the headers below
-    if settings.cors_origins:
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
-            allow_headers=["*"],
-            expose_headers=[REQUEST_ID_HEADER, WARNINGS_HEADER, "Retry-After"],
-        )
-    app.add_middleware(Telemetry, metrics=metrics)
-    return app
-
+__all__ = ["app", "create_app"]
 
 app = create_app()

@@ -2,7 +2,7 @@ import os
 
 from hypothesis import settings
 
-from service.resources import ONE_BLAS_THREAD
+from noma_planner.resources import ONE_BLAS_THREAD
 
 os.environ.update(ONE_BLAS_THREAD)  # before NumPy is imported
 for name in [name for name in os.environ if name.startswith("NOMA_")]:

@@ -15,7 +15,7 @@ import psutil
 
 from .cases import ROOT
 
-COMMAND = [sys.executable, "-m", "service"]
+COMMAND = [sys.executable, "-m", "noma_planner"]
 
 
 def free_port():

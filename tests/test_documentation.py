@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import noma_engine
-from service.problems import KINDS
-from service.settings import Settings
+from noma_planner.problems import KINDS
+from noma_planner.settings import Settings
 
 from .cases import ROOT, column
 

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from distributed import Client
 
-from service.executors import open_executor
-from service.problems import Problem
+from noma_planner.executors import open_executor
+from noma_planner.problems import Problem
 
 from ..cases import PAPER, ROOT
 from ..servers import COMMAND, eventually, free_port, running, serve

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from service.cli.commands import app
+from noma_planner.cli.commands import app
 
 from ..cases import PAPER, ROOT, column, with_users
 from ..servers import COMMAND

@@ -7,10 +7,10 @@ from threading import Thread
 import numpy as np
 import pytest
 
-from service import client as module
-from service.client import AsyncClient, Busy, Client, Scenario, ServiceError
-from service.problems import Problem
-from service.settings import ServiceLimits
+from noma_planner import client as module
+from noma_planner.client import AsyncClient, Busy, Client, Scenario, ServiceError
+from noma_planner.problems import Problem
+from noma_planner.settings import ServiceLimits
 
 from ..cases import PAPER, with_users
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.csv_export import table_csv
-from service.csv_import import read_users
-from service.problems import Problem
-from service.settings import ServiceLimits
+from noma_planner.files.csv_export import table_csv
+from noma_planner.files.csv_import import read_users
+from noma_planner.problems import Problem
+from noma_planner.settings import ServiceLimits
 
 from ..cases import PAPER, with_users
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
-from service.client import Busy, Client
-from service.resources import usable_cpus
+from noma_planner.client import Busy, Client
+from noma_planner.resources import usable_cpus
 
 from ..cases import PAPER
 from ..servers import eventually, serve

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from ..operations import OPERATIONS
+from ..operations.answers import Health, ImportAnswer
 from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
-from ..schemas.answers import Health, ImportAnswer
 from ..settings import ServiceLimits
 from .replies import CSV, JSON, offered
 

@@ -8,12 +8,12 @@ import numpy as np
 import noma_engine as engine
 from noma_engine.studies.schemes import OBJECTIVES
 
-from . import advice
-from .case import Case
-from .problems import infeasible, invalid
-from .schemas.answers import SweepPoint
-from .schemas.requests import SweepRequest
-from .schemas.scenario import STAGES
+from ..problems import infeasible, invalid
+from ..scenario import advice
+from ..scenario.case import Case
+from ..scenario.schema import STAGES
+from .answers import SweepPoint
+from .requests import SweepRequest
 
 _RANGES = {"power_dbm": (-400, 400), "feedback_bits": (0, np.inf), "antennas": (2, np.inf)}
 _TOTALS = ("beam", "sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "error")

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from noma_engine import Cell, Plan, Simulation
 from noma_engine.checks import Floats, Ints
 
-from .schemas.answers import Notice
-from .schemas.scenario import Scenario
+from ..operations.answers import Notice
+from .schema import Scenario
 
 
 def notice(code: str, message: str) -> Notice:

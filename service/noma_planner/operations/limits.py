@@ -7,11 +7,11 @@ from noma_engine.planning.planner import planning_cost
 from noma_engine.simulation.montecarlo import trial_cost
 from noma_engine.studies.schemes import OBJECTIVES
 
-from .case import Case
-from .problems import at_fields, engine_errors
-from .schemas.requests import ClusterRequest, DimensionRequest, PlanRequest, SimulateRequest, SweepRequest
-from .schemas.scenario import Scenario
-from .settings import ServiceLimits
+from ..problems import at_fields, engine_errors
+from ..scenario.case import Case
+from ..scenario.schema import Scenario
+from ..settings import ServiceLimits
+from .requests import ClusterRequest, DimensionRequest, PlanRequest, SimulateRequest, SweepRequest
 
 _ROW_COST = 1000  # of one user in one point of a sweep: far above its time, so as to bound the memory
 _CODEBOOK_ENTRY_COST = 0.007  # of one codeword's entry for one antenna, in the unit of `trial_cost`

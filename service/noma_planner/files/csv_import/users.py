@@ -9,15 +9,15 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..advice import notice
-from ..case import user_faults
+from ...operations.answers import ImportAnswer, Notice
+from ...operations.limits import require
+from ...problems import MAX_ERRORS, Problem, at_fields, invalid
+from ...scenario.advice import notice
+from ...scenario.case import user_faults
+from ...scenario.parsing import explain
+from ...scenario.schema import User
+from ...settings import ServiceLimits
 from ..csv_export import is_summary, unescape
-from ..limits import require
-from ..parsing import explain
-from ..problems import MAX_ERRORS, Problem, at_fields, invalid
-from ..schemas.answers import ImportAnswer, Notice
-from ..schemas.scenario import User
-from ..settings import ServiceLimits
 from .headers import Heading, heading
 from .numbers import decimal_marks, number, tidy
 from .text import decode

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .schemas.answers import SweepAnswer
-from .schemas.scenario import User
+from ..operations.answers import SweepAnswer
+from ..scenario.schema import User
 
 
 def answer_csv(answer: Any) -> str:

@@ -15,9 +15,9 @@ from rich.text import Text
 
 from noma_engine.parallel import Progress
 
-from ..csv_export import answer_csv
+from ..files.csv_export import answer_csv
+from ..operations.answers import Notice, SweepAnswer
 from ..problems import Problem, printable
-from ..schemas.answers import Notice, SweepAnswer
 
 _HEADINGS = {
     "power_mw": "power\n(mW)",

@@ -12,10 +12,10 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.staticfiles import StaticFiles
 
-from ..csv_import import read_users
+from ..files.csv_import import read_users
 from ..operations import OPERATIONS
-from ..parsing import load_json
-from ..schemas.answers import Health
+from ..operations.answers import Health
+from ..scenario.parsing import load_json
 from ..settings import ServiceLimits, Settings
 from . import jobs, openapi
 from .errors import as_problem

@@ -10,8 +10,8 @@ from noma_engine.planning.planner import Objective
 from noma_engine.simulation.feedback import Csi
 from noma_engine.studies.schemes import Scheme
 
-from .base import WHOLE, Input, Number, as_list
-from .scenario import Count, Natural, Scenario
+from ..scenario.base import WHOLE, Input, Number, as_list
+from ..scenario.schema import Count, Natural, Scenario
 
 Trials = Annotated[int, Field(strict=True, ge=2, le=2**63), WHOLE]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64), WHOLE]

@@ -2,9 +2,9 @@
 
 import codecs
 
-from ..advice import notice
-from ..problems import Problem, invalid
-from ..schemas.answers import Notice
+from ...operations.answers import Notice
+from ...problems import Problem, invalid
+from ...scenario.advice import notice
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

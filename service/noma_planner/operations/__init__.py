@@ -10,15 +10,15 @@ import noma_engine as engine
 from noma_engine.parallel import Progress
 from noma_engine.simulation.montecarlo import Z95
 
-from . import advice
-from .case import Case
+from ..problems import engine_errors
+from ..scenario import advice
+from ..scenario.case import Case
+from ..scenario.parsing import validate
+from ..scenario.schema import Scenario
+from ..settings import ServiceLimits
+from . import answers, requests
 from .limits import check_lengths, check_request
-from .parsing import validate
-from .problems import engine_errors
-from .schemas import answers, requests
-from .schemas.scenario import Scenario
-from .settings import ServiceLimits
-from .sweeping import sweep_points
+from .sweep import sweep_points
 
 
 @dataclass(frozen=True)

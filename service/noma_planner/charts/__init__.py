@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .schemas.answers import PlanAnswer, SweepAnswer
+from ..operations.answers import PlanAnswer, SweepAnswer
 
 FORMATS = ("svg", "png", "pdf")
 RATE_AXIS = "Sum rate (bit/s/Hz)"

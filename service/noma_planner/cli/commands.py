@@ -177,7 +177,7 @@ def figures(
     trials: Annotated[int, Option(min=200, help="Number of fading draws for each point.")] = 400_000,
 ) -> None:
     """Redraw the paper's six figures, with their data as CSV."""
-    from ..figures import write_figures
+    from ..charts.figures import write_figures
 
     with clear_errors(), progress_bar("figures") as progress:
         written = write_figures(directory, trials, progress)
@@ -198,7 +198,8 @@ def serve(
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it has drained
     uvicorn.run(
-        "service.app:app",
+        "noma_planner.http.app:create_app",
+        factory=True,
         host=host,
         port=port,
         access_log=False,

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from .problems import MAX_ERRORS, Problem, at_fields, invalid
-from .schemas.requests import Vary
-from .schemas.scenario import PathLoss, User
+from ..operations.requests import Vary
+from ..problems import MAX_ERRORS, Problem, at_fields, invalid
+from .schema import PathLoss, User
 
 Model = TypeVar("Model", bound=BaseModel)
 

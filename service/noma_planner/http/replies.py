@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..charts import sweep_chart
-from ..csv_export import answer_csv
 from ..executors import open_executor
+from ..files.csv_export import answer_csv
 from ..operations import OPERATIONS, Runtime, stream_sweep
 
 JSON, CSV, SVG, NDJSON = "application/json", "text/csv", "image/svg+xml", "application/x-ndjson"

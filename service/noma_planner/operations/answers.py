@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from noma_engine.model import Beam
 
 from ..problems import ProblemDocument
-from .scenario import Scenario, User
+from ..scenario.schema import Scenario, User
 
 
 class Output(BaseModel):

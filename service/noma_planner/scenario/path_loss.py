@@ -8,10 +8,10 @@ import numpy as np
 from noma_engine import propagation
 from noma_engine.checks import Floats
 
+from ..operations.answers import Notice
+from ..problems import invalid
 from .advice import named, notice
-from .problems import invalid
-from .schemas.answers import Notice
-from .schemas.scenario import PathLoss, Scenario
+from .schema import PathLoss, Scenario
 
 _URBAN = ("carrier_ghz", "los", "bs_height_m", "user_height_m")
 _MODELS: dict[str, tuple[Callable[..., Floats], tuple[str, ...]]] = {

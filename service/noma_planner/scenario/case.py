@@ -12,10 +12,10 @@ from noma_engine.allocation.clustering import default_count
 from noma_engine.checks import Floats, Ints
 from noma_engine.model import MAX_SNR_DB
 
+from ..operations.answers import Answer, Notice
+from ..problems import at_fields, invalid
 from . import advice, path_loss
-from .problems import at_fields, invalid
-from .schemas.answers import Answer, Notice
-from .schemas.scenario import STAGES, Scenario, User
+from .schema import STAGES, Scenario, User
 
 AnswerType = TypeVar("AnswerType", bound=Answer)
 

@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from ..advice import notice
-from ..csv_import import MATCHED_PLAN, read_users
-from ..parsing import explain, load_json
+from ..files.csv_import import MATCHED_PLAN, read_users
+from ..operations.answers import Notice
 from ..problems import at_fields, invalid
-from ..schemas.answers import Notice
-from ..schemas.base import as_list
-from ..schemas.scenario import STAGES
+from ..scenario.advice import notice
+from ..scenario.base import as_list
+from ..scenario.parsing import explain, load_json
+from ..scenario.schema import STAGES
 from ..settings import Settings
 
 

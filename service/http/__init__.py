@@ -1,1 +1,0 @@
-"""Routes, guards and workers behind `service.app`."""

@@ -1,0 +1,196 @@
+"""A typed client for the service, synchronous and asynchronous."""
+
+import asyncio
+import json
+import time
+from collections.abc import Coroutine, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, Generic, Protocol, Self, TypeVar, overload
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from .operations import answers
+from .problems import FieldError, ProblemDocument, Shortfall
+from .scenario.schema import Scenario
+from .settings import ServiceLimits
+
+__all__ = ["AsyncClient", "Busy", "Client", "Scenario", "ServiceError"]
+
+Model = TypeVar("Model", bound=BaseModel)
+Result = TypeVar("Result", covariant=True)
+
+_LONGEST_WAIT_S = 60.0  # a Retry-After beyond this is raised, not slept through
+
+
+class ServiceError(Exception):
+    """The service refused a request. `code` is the problem's stable name, such as `infeasible`.
+
+    An error page from elsewhere, such as a proxy, has the code `http_error`.
+    """
+
+    def __init__(self, problem: ProblemDocument) -> None:
+        super().__init__(problem)
+        self.code: str = problem.code
+        self.status: int = problem.status
+        self.detail: str = problem.detail
+        self.errors: list[FieldError] = problem.errors
+        self.shortfalls: list[Shortfall] = problem.shortfalls
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.detail}"
+
+
+class Busy(ServiceError):
+    """The service was still busy after the last retry."""
+
+
+class _Call(Protocol[Result]):
+    def __call__(self, scenario: Scenario | Mapping[str, Any], **options: Any) -> Result: ...
+
+
+@dataclass(frozen=True)
+class _Endpoint(Generic[Model]):
+    """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override."""
+
+    path: str
+    answer: type[Model]
+
+    @overload
+    def __get__(self, client: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, client: "Client", owner: type) -> _Call[Model]: ...
+    @overload
+    def __get__(self, client: "AsyncClient", owner: type) -> _Call[Coroutine[Any, Any, Model]]: ...
+    def __get__(self, client: Any, owner: type) -> Any:
+        def call(scenario: Scenario | Mapping[str, Any], **options: Any) -> Any:
+            fields = _plain(scenario) if isinstance(scenario, BaseModel) else dict(scenario)
+            body = json.dumps(fields | options, default=_plain)
+            return client._send(
+                self.answer, "POST", self.path, content=body, headers={"Content-Type": "application/json"}
+            )
+
+        return self if client is None else call
+
+
+class _Endpoints:
+    cluster = _Endpoint("/cluster", answers.ClusterAnswer)
+    allocate_power = _Endpoint("/allocate/power", answers.PowerAnswer)
+    allocate_bits = _Endpoint("/allocate/bits", answers.BitsAnswer)
+    bound = _Endpoint("/rate/bound", answers.BoundAnswer)
+    simulate = _Endpoint("/simulate", answers.SimulateAnswer)
+    sweep = _Endpoint("/sweep", answers.SweepAnswer)
+    plan = _Endpoint("/plan", answers.PlanAnswer)
+    dimension = _Endpoint("/dimension", answers.SimulateAnswer)
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        *,
+        api_key: str | None = None,
+        retries: int = 3,
+        timeout_s: float = 630,
+    ) -> None:
+        """`retries` bounds how often a `busy` answer is tried again, each time after its Retry-After."""
+        self._retries = retries
+        headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
+        self._connect(base_url=url, headers=headers, timeout=httpx.Timeout(timeout_s, connect=min(timeout_s, 10)))
+
+    def _connect(self, **options: Any) -> None:
+        raise NotImplementedError
+
+    def _wait_or_raise(self, response: httpx.Response, attempt: int) -> float:
+        """The seconds to wait before the next attempt, if a failed one deserves another."""
+        try:
+            problem = ProblemDocument.model_validate_json(response.content)
+        except ValidationError:
+            status, title = response.status_code, response.reason_phrase
+            detail = f"HTTP {status} {title}, from something other than the planner."
+            problem = ProblemDocument(type="about:blank", title=title, status=status, code="http_error", detail=detail)
+        if problem.code != "busy":
+            raise ServiceError(problem)
+        wait_s = _seconds(response.headers.get("Retry-After", "1"))
+        if attempt >= self._retries or wait_s > _LONGEST_WAIT_S:
+            raise Busy(problem)
+        return wait_s
+
+
+class Client(_Endpoints):
+    """Calls the service and waits for each answer. Use it in a `with` block, or `close` it."""
+
+    def _connect(self, **options: Any) -> None:
+        self._http = httpx.Client(**options)
+
+    def import_users(self, csv: bytes, encoding: str = "") -> answers.ImportAnswer:
+        return self._send(answers.ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
+
+    def limits(self) -> ServiceLimits:
+        return self._send(ServiceLimits, "GET", "/limits")
+
+    def _send(self, answer: type[Model], method: str, path: str, **request: Any) -> Model:
+        attempt = 0
+        while not (response := self._http.request(method, path, **request)).is_success:
+            time.sleep(self._wait_or_raise(response, attempt))
+            attempt += 1
+        return answer.model_validate_json(response.content)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class AsyncClient(_Endpoints):
+    """As `Client`, with methods to await."""
+
+    def _connect(self, **options: Any) -> None:
+        self._http = httpx.AsyncClient(**options)
+
+    async def import_users(self, csv: bytes, encoding: str = "") -> answers.ImportAnswer:
+        return await self._send(
+            answers.ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding}
+        )
+
+    async def limits(self) -> ServiceLimits:
+        return await self._send(ServiceLimits, "GET", "/limits")
+
+    async def _send(self, answer: type[Model], method: str, path: str, **request: Any) -> Model:
+        attempt = 0
+        while not (response := await self._http.request(method, path, **request)).is_success:
+            await asyncio.sleep(self._wait_or_raise(response, attempt))
+            attempt += 1
+        return answer.model_validate_json(response.content)
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+
+def _plain(value: Any) -> Any:
+    """Models and NumPy values as JSON's own types."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(exclude_unset=True)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"{type(value).__name__} cannot be sent as JSON; use a list, a dict or a number")
+
+
+def _seconds(retry_after: str) -> float:
+    """Retry-After is a number of seconds or a date."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        return max(0, (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds())
+    except (TypeError, ValueError):
+        return 1

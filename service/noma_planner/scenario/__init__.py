@@ -1,0 +1,1 @@
+"""What a request means: its schema, units, link budget and warnings."""

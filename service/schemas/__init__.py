@@ -1,1 +1,0 @@
-"""The request and answer formats."""

@@ -1,12 +1,13 @@
 """Plan and evaluate a multi-antenna NOMA downlink with limited feedback.
 
-The names below and those of `noma_engine.propagation` are the public API; all else may change.
+The names below and those of `noma_engine.propagation` are the public API. `costs` and `vocabulary`
+complete the interface that the service uses. All else may change.
 """
 
 from .allocation.asymptotics import high_power_bits, limit_bits
 from .allocation.clustering import cluster_users
 from .allocation.paper import paper_plan, relaxed_bits
-from .analysis.bounds import Bounds, rate_bounds
+from .analysis.bounds import Bounds, independent_rate, rate_bounds
 from .analysis.expectations import theta
 from .errors import Infeasible, InvalidInput, RatesUnmet
 from .model import Cell, Plan
@@ -31,6 +32,7 @@ __all__ = [
     "cluster_users",
     "dimension",
     "high_power_bits",
+    "independent_rate",
     "limit_bits",
     "optimize",
     "paper_plan",

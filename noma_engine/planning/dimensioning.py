@@ -9,18 +9,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .. import checks
+from ..costs import CAREFUL, ROOT_STEPS, calibration_trials
 from ..errors import InvalidInput
 from ..model import MAX_SNR_DB, Beam, Cell, Plan
 from ..simulation.montecarlo import Simulation, simulate
 from .demand import Demand, Limits
-from .planner import CAREFUL, planning_cost
 from .problem import Goal, Problem
-from .solver import Solution, Solver, calibration_trials
+from .solver import Solution, Solver
 
 Resource = Literal["power", "feedback_bits"]
 
 _POWER_STEP_DB = 0.05
-_MAX_STEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +58,12 @@ def dimension(
             lowest_db,
             0,
             xtol=_POWER_STEP_DB,
-            maxiter=_MAX_STEPS,
+            maxiter=ROOT_STEPS,
             disp=False,
         )
         least = replace(cell, power_mw=min(power for (power, _), (_, found) in probe.seen.items() if found.slack >= 0))
     plan = probe.demand.plan(*probe.solve(least))
     return Dimensioned(least, plan, simulate(least, plan, trials=probe.solver.trials, seed=seed))
-
-
-def dimensioning_cost(antennas: int, users: int) -> float:
-    """About the most that one `dimension` can cost, in the unit of `trial_cost`."""
-    return _MAX_STEPS * planning_cost(antennas, users) / 3
 
 
 class _Probe:

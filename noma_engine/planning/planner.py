@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..allocation.clustering import deal, default_count
 from ..allocation.paper import paper_plan
+from ..costs import CAREFUL, calibration_trials
 from ..errors import InvalidInput
 from ..model import Beam, Cell, Plan, antennas_needed
-from ..simulation.montecarlo import Simulation, simulate, simulate_stream, trial_cost
+from ..simulation.montecarlo import Simulation, simulate, simulate_stream
 from .demand import Demand, Limits
 from .problem import Goal
-from .solver import BASELINE_STREAM, Solver, calibration_trials
+from .solver import BASELINE_STREAM, Solver
 
 Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min"]
-
-CAREFUL = 4  # times the usual trials, where a promise is only just within reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +53,6 @@ def optimize(
     unchanged = plan.beam == "random" or bool(plan.cluster.max() == 1 and not plan.bits.any())
     unchanged &= all(np.array_equal(getattr(plan, s), getattr(paper, s)) for s in ("cluster", "power_mw", "bits"))
     return Optimized(plan, rates, paper, rates if unchanged else planner.baseline())
-
-
-def planning_cost(antennas: int, users: int) -> float:
-    """About the most that one plan can cost, in the unit of `trial_cost`."""
-    simulations = (2 * CAREFUL + 9) * calibration_trials(antennas, users) * trial_cost(antennas, users)
-    return simulations + 3000 * users**2 + 20 * users**3
 
 
 class Planner:

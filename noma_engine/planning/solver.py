@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Floats
 from ..simulation import sampling
-from ..simulation.montecarlo import simulate_stream, trial_cost
+from ..simulation.montecarlo import simulate_stream
 from .polish import polish
 from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel
@@ -127,11 +127,6 @@ class Solver:
             seen, np.log(rate) - _modelled(problem, replace(candidate, bits=plan.bits.astype(float))), 0
         )
         return replace(candidate, correction=correction), result.decodable_standard_error / rate
-
-
-def calibration_trials(antennas: int, users: int) -> int:
-    """Trials that measure a rate to about 0.6%, or to 1% in a cell where trials are dear."""
-    return int(np.clip(3e5 / trial_cost(antennas, users), 8192, 24576))
 
 
 def _modelled(problem: Problem, candidate: Candidate) -> Floats:

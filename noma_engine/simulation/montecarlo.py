@@ -119,12 +119,6 @@ def run_blocks(
     return totals
 
 
-def trial_cost(antennas: int, users: int) -> float:
-    """About the most that one trial can cost, where a trial of six users on six antennas costs about 1."""
-    rank = min(antennas, users)
-    return 0.1 + users * (rank * (0.025 + rank / 2000) + users / 400)
-
-
 def summarise(cell: Cell, links: Links, moments: Moments) -> Simulation:
     """Per-user rates from the links' moments."""
     mean, error = moments.mean, moments.standard_error

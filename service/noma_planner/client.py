@@ -12,7 +12,14 @@ from typing import Any, Generic, Protocol, Self, TypeVar, overload
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from .operations import answers
+from .operations.allocate_bits import BitsAnswer
+from .operations.allocate_power import PowerAnswer
+from .operations.answers import SimulateAnswer
+from .operations.bound import BoundAnswer
+from .operations.cluster import ClusterAnswer
+from .operations.import_users import ImportAnswer
+from .operations.plan import PlanAnswer
+from .operations.sweep import SweepAnswer
 from .problems import FieldError, ProblemDocument, Shortfall
 from .scenario.schema import Scenario
 from .settings import ServiceLimits
@@ -76,14 +83,14 @@ class _Endpoint(Generic[Model]):
 
 
 class _Endpoints:
-    cluster = _Endpoint("/cluster", answers.ClusterAnswer)
-    allocate_power = _Endpoint("/allocate/power", answers.PowerAnswer)
-    allocate_bits = _Endpoint("/allocate/bits", answers.BitsAnswer)
-    bound = _Endpoint("/rate/bound", answers.BoundAnswer)
-    simulate = _Endpoint("/simulate", answers.SimulateAnswer)
-    sweep = _Endpoint("/sweep", answers.SweepAnswer)
-    plan = _Endpoint("/plan", answers.PlanAnswer)
-    dimension = _Endpoint("/dimension", answers.SimulateAnswer)
+    cluster = _Endpoint("/cluster", ClusterAnswer)
+    allocate_power = _Endpoint("/allocate/power", PowerAnswer)
+    allocate_bits = _Endpoint("/allocate/bits", BitsAnswer)
+    bound = _Endpoint("/rate/bound", BoundAnswer)
+    simulate = _Endpoint("/simulate", SimulateAnswer)
+    sweep = _Endpoint("/sweep", SweepAnswer)
+    plan = _Endpoint("/plan", PlanAnswer)
+    dimension = _Endpoint("/dimension", SimulateAnswer)
 
     def __init__(
         self,
@@ -123,8 +130,8 @@ class Client(_Endpoints):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.Client(**options)
 
-    def import_users(self, csv: bytes, encoding: str = "") -> answers.ImportAnswer:
-        return self._send(answers.ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
+    def import_users(self, csv: bytes, encoding: str = "") -> ImportAnswer:
+        return self._send(ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
 
     def limits(self) -> ServiceLimits:
         return self._send(ServiceLimits, "GET", "/limits")
@@ -152,10 +159,8 @@ class AsyncClient(_Endpoints):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.AsyncClient(**options)
 
-    async def import_users(self, csv: bytes, encoding: str = "") -> answers.ImportAnswer:
-        return await self._send(
-            answers.ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding}
-        )
+    async def import_users(self, csv: bytes, encoding: str = "") -> ImportAnswer:
+        return await self._send(ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
 
     async def limits(self) -> ServiceLimits:
         return await self._send(ServiceLimits, "GET", "/limits")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from .problems import at_fields
 from .resources import usable_cpus
 
 
@@ -24,6 +25,12 @@ class ServiceLimits(BaseModel):
     body_timeout_s: float = Field(
         5, gt=0, description="Seconds that a body may stall; all of it may take 4 times this."
     )
+
+
+def require(limits: ServiceLimits, name: str, field: str, asked: float, cure: str) -> None:
+    if asked > (limit := getattr(limits, name)):
+        message = f"asks for {asked:.6g}, over the limit {name} of {limit:.6g}; {cure}, or raise NOMA_{name.upper()}"
+        raise at_fields([(field, message)], "over_limit")
 
 
 class Settings(BaseSettings, ServiceLimits):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from noma_planner.files.csv_export import table_csv
-from noma_planner.files.csv_import import read_users
+from noma_planner.operations.import_users import import_users
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
 
@@ -18,7 +18,7 @@ USERS = [{"id": "Zoë", "distance_m": 25.5, "min_rate": 0.5}, {"id": "007", "dis
 
 
 def read(data, encoding=None):
-    answer = read_users(data if isinstance(data, bytes) else data.encode(), ServiceLimits(), encoding)
+    answer = import_users(data if isinstance(data, bytes) else data.encode(), ServiceLimits(), encoding)
     return answer.model_dump(exclude_unset=True)
 
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..operations.answers import PlanAnswer, SweepAnswer
+from ..operations.plan import PlanAnswer
+from ..operations.sweep import SweepAnswer
 
 FORMATS = ("svg", "png", "pdf")
 RATE_AXIS = "Sum rate (bit/s/Hz)"

@@ -13,7 +13,8 @@ from typer import Argument, Option
 
 from .. import __version__, charts
 from ..executors import open_executor
-from ..operations import OPERATIONS, Runtime
+from ..operations import OPERATIONS
+from ..operations.base import Runtime
 from ..problems import invalid
 from .inputs import given, load_settings, parse_values, read_scenario
 from .output import Format, clear_errors, progress_bar, show, warn

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from ..files.csv_import import MATCHED_PLAN, read_users
-from ..operations.answers import Notice
+from ..files.csv_import import MATCHED_PLAN
+from ..operations.import_users import import_users
 from ..problems import at_fields, invalid
-from ..scenario.advice import notice
+from ..scenario.advice import Notice, notice
 from ..scenario.base import as_list
 from ..scenario.parsing import explain, load_json
 from ..scenario.schema import STAGES
@@ -64,7 +64,7 @@ def read_scenario(
         same_model = isinstance(old, dict) and path_loss in (None, old.get("model", "power_law"))
         data["path_loss"] = (data["path_loss"] if same_model else {}) | changes
     if users is not None:
-        imported = read_users(users.read_bytes(), load_settings(), encoding)
+        imported = import_users(users.read_bytes(), load_settings(), encoding)
         data["users"] = [user.model_dump(exclude_unset=True) for user in imported.users]
         for warning in imported.warnings:
             if warning.code == MATCHED_PLAN and data.get("beam") != "random":

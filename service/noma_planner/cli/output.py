@@ -13,11 +13,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from noma_engine.parallel import Progress
+from noma_engine.vocabulary import Progress
 
 from ..files.csv_export import answer_csv
-from ..operations.answers import Notice, SweepAnswer
+from ..operations.sweep import SweepAnswer
 from ..problems import Problem, printable
+from ..scenario.advice import Notice
 
 _HEADINGS = {
     "power_mw": "power\n(mW)",

@@ -6,13 +6,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..operations.answers import SweepAnswer
 from ..scenario.schema import User
 
 
 def answer_csv(answer: Any) -> str:
     """A row for each point of a sweep. Otherwise a row for each user, which imports again whole."""
-    if isinstance(answer, SweepAnswer):
+    if hasattr(answer, "points"):
         return table_csv([_point_row(point.model_dump(exclude_unset=True)) for point in answer.points])
     pairs = zip(answer.scenario.users, answer.users, strict=True)
     rows = [given.model_dump(exclude_none=True) | row.model_dump(exclude_unset=True) for given, row in pairs]

@@ -4,33 +4,30 @@ from typing import Any
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from pydantic.json_schema import models_json_schema
 
 from ..operations import OPERATIONS
-from ..operations.answers import Health, ImportAnswer
+from ..operations.import_users import ImportAnswer
 from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
+from ..scenario.base import Output
 from ..settings import ServiceLimits
 from .replies import CSV, JSON, offered
 
 _DISTANCES = (25, 27, 29, 35, 37, 39)
 _PAPER = {"antennas": 6, "power_dbm": 30, "feedback_bits": 42, "cluster_count": 3, "noise_dbm": -50}
-_EXAMPLE_OPTIONS: dict[str, dict[str, Any]] = {
-    "/sweep": {"vary": {"field": "power_dbm", "values": [20, 30, 40]}, "schemes": ["joint", "oma"]},
-    "/plan": {"objective": "no_user_worse", "max_cluster_size": 2},
-    "/dimension": {
-        "minimize": "power_dbm",
-        "users": [{"distance_m": d, "min_rate": 0.5} for d in _DISTANCES],
-    },
-}
 _BODY_PROBLEMS = ["malformed", "body_timeout", "too_large", "invalid", "over_limit", "busy"]
 _OPTIONAL_KEY: list[dict[str, Any]] = [{}, {"bearer": []}, {"header": []}]
+
+
+class Health(Output):
+    status: str = Field(description="`ok` whenever the service answers.")
 
 
 def operation(path: str) -> dict[str, Any]:
     """Arguments for the route of an operation."""
     spec = OPERATIONS[path]
-    example = _PAPER | {"users": [{"distance_m": d} for d in _DISTANCES]} | _EXAMPLE_OPTIONS.get(path, {})
+    example = _PAPER | {"users": [{"distance_m": d} for d in _DISTANCES]} | dict(spec.example)
     codes = (
         [*_BODY_PROBLEMS, "infeasible"]
         + ["worker_lost", "deadline"] * spec.heavy
@@ -38,7 +35,7 @@ def operation(path: str) -> dict[str, Any]:
     )
     content = {media: _schema(spec.answer if media == JSON else None) for media in offered(path)}
     body = {"required": True, "content": {JSON: _schema(spec.request) | {"example": example}}}
-    names = {"name": spec.function.__name__, "description": spec.function.__doc__}
+    names = {"name": spec.work.__name__, "description": spec.work.__doc__}
     return names | _route(content, codes, requestBody=body)
 
 

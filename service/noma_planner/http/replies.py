@@ -7,7 +7,9 @@ from typing import Any
 from ..charts import sweep_chart
 from ..executors import open_executor
 from ..files.csv_export import answer_csv
-from ..operations import OPERATIONS, Runtime, stream_sweep
+from ..operations import OPERATIONS
+from ..operations.base import Runtime
+from ..operations.sweep import stream_sweep
 
 JSON, CSV, SVG, NDJSON = "application/json", "text/csv", "image/svg+xml", "application/x-ndjson"
 WARNINGS_HEADER = "X-Noma-Warnings"

@@ -12,9 +12,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, Response, StreamingResponse
 from starlette.staticfiles import StaticFiles
 
-from ..files.csv_import import read_users
 from ..operations import OPERATIONS
-from ..operations.answers import Health
+from ..operations.import_users import import_users
 from ..scenario.parsing import load_json
 from ..settings import ServiceLimits, Settings
 from . import jobs, openapi
@@ -56,20 +55,20 @@ def add_routes(app: FastAPI, settings: Settings, pool: Pool, metrics: Metrics) -
 
         return handle
 
-    @app.get("/healthz", **openapi.reading(Health, protected=False))
+    @app.get("/healthz", **openapi.reading(openapi.Health, protected=False))
     async def health() -> Response:
         """For probes: answers while the service runs, however busy its workers are."""
-        return Response(Health(status="ok").body(), media_type=JSON)
+        return Response(openapi.Health(status="ok").body(), media_type=JSON)
 
     for path in OPERATIONS:
         app.post(path, **openapi.operation(path))(endpoint(path))
 
-    @app.post("/users/import", **openapi.user_import())
-    async def import_users(request: Request) -> Response:
+    @app.post("/users/import", name="import_users", **openapi.user_import())
+    async def read_table(request: Request) -> Response:
         """Read users from a CSV file, as spreadsheets and people write it."""
         encoding = request.query_params.get("encoding")
         async with guard.body(request) as body:
-            data = await call(len(body) <= SMALL_BODY, lambda: read_users(body, settings, encoding).body())
+            data = await call(len(body) <= SMALL_BODY, lambda: import_users(body, settings, encoding).body())
         return Response(data, media_type=JSON)
 
     @app.get("/limits", **openapi.reading(ServiceLimits))

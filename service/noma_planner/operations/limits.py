@@ -2,25 +2,8 @@
 
 from typing import Any
 
-from noma_engine.planning.dimensioning import dimensioning_cost
-from noma_engine.planning.planner import planning_cost
-from noma_engine.simulation.montecarlo import trial_cost
-from noma_engine.studies.schemes import OBJECTIVES
-
-from ..problems import at_fields, engine_errors
-from ..scenario.case import Case
 from ..scenario.schema import Scenario
-from ..settings import ServiceLimits
-from .requests import ClusterRequest, DimensionRequest, PlanRequest, SimulateRequest, SweepRequest
-
-_ROW_COST = 1000  # of one user in one point of a sweep: far above its time, so as to bound the memory
-_CODEBOOK_ENTRY_COST = 0.007  # of one codeword's entry for one antenna, in the unit of `trial_cost`
-
-
-def require(limits: ServiceLimits, name: str, field: str, asked: float, cure: str) -> None:
-    if asked > (limit := getattr(limits, name)):
-        message = f"asks for {asked:.6g}, over the limit {name} of {limit:.6g}; {cure}, or raise NOMA_{name.upper()}"
-        raise at_fields([(field, message)], "over_limit")
+from ..settings import ServiceLimits, require
 
 
 def check_lengths(data: Any, limits: ServiceLimits) -> None:
@@ -34,50 +17,11 @@ def check_lengths(data: Any, limits: ServiceLimits) -> None:
     require(limits, "max_sweep_points", "vary.values", points, "use fewer values or schemes")
 
 
-def check_request(request: Scenario, limits: ServiceLimits) -> None:
-    sizes = {"antennas": [request.antennas], "feedback_bits": [request.feedback_bits]}
-    for name, values in sizes.items():
-        require(limits, f"max_{name}", name, values[0], "lower it")
-        if isinstance(request, SweepRequest) and request.vary.field == name:
-            values[:] = [max(int(value), 2) for value in request.vary.values]
-            require(limits, f"max_{name}", "vary.values", max(request.vary.values), "lower them")
-    users = _scheduled(request)
+def check_cell(request: Scenario, limits: ServiceLimits, users: int | None = None) -> int:
+    """Check the size of the cell. Returns how many users can be scheduled: by default, all outside cluster 0."""
+    for name in ("antennas", "feedback_bits"):
+        require(limits, f"max_{name}", name, getattr(request, name), "lower it")
+    if users is None:
+        users = sum(user.cluster != 0 for user in request.users)
     require(limits, "max_scheduled_users", "users", users, "pick some with /cluster and its cluster_size")
-
-    if isinstance(request, SimulateRequest):
-        cost = trial_cost(request.antennas, users) + (
-            _codebook_cost(request, limits) if request.csi == "codebook" else 0
-        )
-        require(
-            limits,
-            "max_work",
-            "trials",
-            request.trials * cost,
-            f"use at most {int(limits.max_work / cost)} trials",
-        )
-    elif isinstance(request, SweepRequest):
-        antennas, schemes = max(sizes["antennas"]), request.schemes
-        point = request.trials * trial_cost(antennas, users) + _ROW_COST * len(request.users) + 10 * users**2
-        plans = sum(scheme in OBJECTIVES for scheme in schemes) * planning_cost(antennas, users)
-        work = len(request.vary.values) * (len(schemes) * point + plans)
-        require(limits, "max_work", "trials", work, "use fewer trials, values or schemes")
-    elif isinstance(request, PlanRequest | DimensionRequest):
-        cost_of = planning_cost if isinstance(request, PlanRequest) else dimensioning_cost
-        require(limits, "max_work", "users", cost_of(request.antennas, users), "plan fewer users at a time")
-
-
-def _scheduled(request: Scenario) -> int:
-    if not isinstance(request, ClusterRequest):
-        return sum(user.cluster != 0 for user in request.users)
-    if request.cluster_size is None:
-        return len(request.users)
-    count = request.cluster_count or (request.antennas - 1) // request.cluster_size + 1
-    return min(len(request.users), count * request.cluster_size)
-
-
-def _codebook_cost(request: SimulateRequest, limits: ServiceLimits) -> float:
-    case = Case(request)
-    with engine_errors(case.ids):
-        bits = case.paper_plan().bits
-    require(limits, "max_codebook_bits", "csi", bits.max(), "use rvq, which has the same law")
-    return _CODEBOOK_ENTRY_COST * request.antennas * (2.0 ** bits[bits > 0]).sum()
+    return users

@@ -1,22 +1,98 @@
-"""A sweep request as the engine's cells, and the engine's points as answers."""
+"""POST /sweep: schemes against one field of the scenario."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BeforeValidator, Field
 
 import noma_engine as engine
-from noma_engine.studies.schemes import OBJECTIVES
+from noma_engine import costs
+from noma_engine.vocabulary import OBJECTIVES, Beam, Scheme
 
-from ..problems import infeasible, invalid
+from ..problems import ProblemDocument, engine_errors, infeasible, invalid
 from ..scenario import advice
+from ..scenario.base import Input, Number, Output, as_list
 from ..scenario.case import Case
 from ..scenario.schema import STAGES
-from .answers import SweepPoint
-from .requests import SweepRequest
+from ..settings import ServiceLimits, require
+from .answers import ROWS, Notices, RateRow, Throughput, simulated, user_rows
+from .base import Limited, Operation, Runtime, Trials
+from .limits import check_cell
 
 _RANGES = {"power_dbm": (-400, 400), "feedback_bits": (0, np.inf), "antennas": (2, np.inf)}
 _TOTALS = ("beam", "sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "error")
+_ROW_COST = 1000  # of one user in one point: far above its time, so as to bound the memory
+
+
+class Vary(Input):
+    field: Literal["power_dbm", "feedback_bits", "antennas"] = Field(description="The scenario's field to vary.")
+    values: Annotated[list[Number], Field(min_length=1), BeforeValidator(as_list)] = Field(
+        description="Its values, in that field's unit."
+    )
+
+
+class SweepRequest(Limited):
+    vary: Vary = Field(description="What changes from point to point.")
+    schemes: Annotated[list[Scheme], Field(min_length=1), BeforeValidator(as_list)] = Field(
+        ["joint"],
+        description="The schemes to compare: the paper's (`joint`), its baselines, or /plan's objectives.",
+    )
+    trials: Trials = Field(20_000, description="Number of fading draws for each point.")
+    csi: Literal["rvq", "cell", "constant", "perfect"] = Field("rvq", description="The feedback model.")
+
+
+class PointRow(RateRow):
+    slot: int = Field(description="Its time slot's number, from 1; 0 is not scheduled. Only `oma` has several.")
+    lb1: float | None = Field(description="Lower bound of Theorem 1, in bit/s/Hz, where it applies.")
+
+
+class SweepPoint(Output):
+    """One scheme at one value. An infeasible point has an `error`, null rates and no users."""
+
+    value: int | float = Field(description="The varied field's value, in that field's unit.")
+    scheme: str = Field(description="The scheme's name.")
+    beam: Beam | None = Field(description="The beam that the scheme used.")
+    sum_rate: float | None = Field(description="Sum of `rate`, in bit/s/Hz.")
+    sum_rate_standard_error: float | None = Field(description="Standard error of `sum_rate`, in bit/s/Hz.")
+    sum_decodable_rate: float | None = Field(description="Sum of `decodable_rate`, in bit/s/Hz.")
+    sum_lb1: float | None = Field(description="Sum of `lb1`, in bit/s/Hz, where Theorem 1 applies.")
+    trials: int = Field(description="Number of fading draws behind the rates.")
+    throughput_mbps: Throughput = None
+    users: list[PointRow] = Field(description=ROWS)
+    error: ProblemDocument | None = Field(description="Why the point is infeasible, or null.")
+    warnings: Notices
+
+
+class SweepAnswer(Output):
+    points: list[SweepPoint] = Field(description="Scheme by scheme, each with the values in request order.")
+    warnings: Notices
+
+
+def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
+    users, vary, schemes = check_cell(request, limits), request.vary, request.schemes
+    if vary.field != "power_dbm":
+        require(limits, f"max_{vary.field}", "vary.values", max(vary.values), "lower them")
+    antennas = max(int(max(vary.values)), 2) if vary.field == "antennas" else request.antennas
+    point = request.trials * costs.trial(antennas, users) + _ROW_COST * len(request.users) + 10 * users**2
+    plans = sum(scheme in OBJECTIVES for scheme in schemes) * costs.plan(antennas, users)
+    work = len(vary.values) * (len(schemes) * point + plans)
+    require(limits, "max_work", "trials", work, "use fewer trials, values or schemes")
+
+
+def sweep(case: Case, request: SweepRequest, runtime: Runtime) -> SweepAnswer:
+    """Schemes against power, feedback bits or antennas, on shared draws."""
+    points = list(sweep_points(case, request, eager=False, **vars(runtime)))
+    return SweepAnswer(points=points, warnings=case.notices)
+
+
+def stream_sweep(request: SweepRequest, runtime: Runtime) -> Iterator[SweepPoint]:
+    """The points of `sweep` as they finish. The first also carries the warnings of the whole sweep."""
+    case = Case(request)
+    with engine_errors(case.ids):
+        for point in sweep_points(case, request, eager=True, **vars(runtime)):
+            point.warnings, case.notices = case.notices + point.warnings, []
+            yield point
 
 
 def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[SweepPoint]:
@@ -59,7 +135,7 @@ def _values(request: SweepRequest) -> list[float]:
 
 def _results(case: Case, cell: engine.Cell, point: engine.Point) -> dict[str, Any]:
     assert point.rates is not None
-    columns, totals = case.simulated(point.rates)
+    columns, totals = simulated(case, point.rates)
     # Each user is served in one slot at most, so sums over the slots pick out its own.
     columns |= {name: sum(getattr(plan, name) for plan in point.slots) for name in STAGES}
     columns["slot"] = sum(number * (plan.cluster > 0) for number, plan in enumerate(point.slots, 1))
@@ -72,6 +148,18 @@ def _results(case: Case, cell: engine.Cell, point: engine.Point) -> dict[str, An
     return totals | {
         "beam": point.slots[0].beam,
         "sum_lb1": None if point.lb1 is None else point.lb1.sum(),
-        "users": case.rows(**columns),
+        "users": user_rows(case, **columns),
         "warnings": notices,
     }
+
+
+OPERATION = Operation(
+    "/sweep",
+    SweepRequest,
+    SweepAnswer,
+    sweep,
+    check_cost,
+    heavy=True,
+    distributed=True,
+    example={"vary": {"field": "power_dbm", "values": [20, 30, 40]}, "schemes": ["joint", "oma"]},
+)

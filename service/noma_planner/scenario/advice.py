@@ -2,11 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 
-from noma_engine import Cell, Plan, Simulation
-from noma_engine.checks import Floats, Ints
+from pydantic import Field
 
-from ..operations.answers import Notice
+from noma_engine import Cell, Plan, Simulation
+from noma_engine.vocabulary import Floats, Ints
+
+from .base import Output
 from .schema import Scenario
+
+
+class Notice(Output):
+    code: str = Field(description="Stable name of the warning.")
+    message: str = Field(description="What is doubtful, and what to change.")
 
 
 def notice(code: str, message: str) -> Notice:

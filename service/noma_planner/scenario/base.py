@@ -1,4 +1,4 @@
-"""What all request models share: strict numbers, and tolerance for MATLAB's JSON."""
+"""What all models share: strict numbers, and tolerance for MATLAB's JSON."""
 
 from typing import Annotated, Any
 
@@ -29,3 +29,10 @@ class Input(BaseModel):
         if isinstance(data, dict) and [] in data.values():
             return {key: value for key, value in data.items() if value != [] or key not in cls.model_fields}
         return data
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)  # a NaN fails here rather than reach a user
+
+    def body(self) -> bytes:
+        return self.model_dump_json(exclude_unset=True).encode()

@@ -1,26 +1,21 @@
-"""A scenario in the engine's terms, and the engine's results in the scenario's. Decibels and ids end here."""
+"""A scenario in the engine's terms. Decibels and ids end here."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from noma_engine import Cell, Limits, Plan, Simulation, paper_plan
-from noma_engine.allocation.clustering import default_count
-from noma_engine.checks import Floats, Ints
-from noma_engine.model import MAX_SNR_DB
+from noma_engine import Cell, Limits, Plan, paper_plan
+from noma_engine.vocabulary import MAX_SNR_DB, Floats, default_count
 
-from ..operations.answers import Answer, Notice
 from ..problems import at_fields, invalid
 from . import advice, path_loss
+from .advice import Notice
 from .schema import STAGES, Scenario, User
 
-AnswerType = TypeVar("AnswerType", bound=Answer)
-
 _THERMAL_NOISE_DBM_HZ = -174
-_SCENARIO_FIELDS = frozenset(Scenario.model_fields)
 
 
 class Case:
@@ -108,46 +103,6 @@ class Case:
             message = f"The users' own clusters are kept, though they are more than the cluster_count of {count}."
             self.notices.append(advice.notice("cluster_count_ignored", message))
         return labels
-
-    def rows(self, **columns: Any) -> list[dict[str, Any]]:
-        """One row for each user, from arrays that include `cluster`."""
-        columns["order"] = self.cell.order(columns["cluster"])
-        lists = [self.ids, *(column.tolist() for column in columns.values())]
-        return [dict(zip(("id", *columns), values, strict=True)) for values in zip(*lists, strict=True)]
-
-    def throughput(self, rate: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The column and the total for `throughput_mbps`; both are empty without a bandwidth."""
-        if self.scenario.bandwidth_hz is None:
-            return {}, {}
-        mbps = rate * self.scenario.bandwidth_hz / 1e6
-        return {"throughput_mbps": mbps}, {"throughput_mbps": mbps.sum()}
-
-    def simulated(self, rates: Simulation) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The columns and the totals that a simulation adds to an answer."""
-        columns, totals = self.throughput(rates.decodable_rate)
-        columns |= {name: getattr(rates, name) for name in ("rate", "standard_error", "decodable_rate")}
-        totals |= {name: getattr(rates, name) for name in ("sum_rate", "sum_rate_standard_error", "trials")}
-        return columns, totals | {"sum_decodable_rate": rates.decodable_rate.sum()}
-
-    def answer(
-        self,
-        kind: type[AnswerType],
-        plan: Plan | Ints,
-        columns: dict[str, Any] | None = None,
-        totals: dict[str, Any] | None = None,
-        **decided: Any,
-    ) -> AnswerType:
-        """The answer for a plan, or for clusters alone. `decided` changes fields of the scenario."""
-        stages = {name: getattr(plan, name) for name in STAGES} if isinstance(plan, Plan) else {"cluster": plan}
-        rows, scenario = self.rows(**stages, **(columns or {})), self.scenario
-        users = [
-            {name: value for name, value in vars(user).items() if value is not None and name not in STAGES}
-            | {name: row[name] for name in stages}
-            for user, row in zip(scenario.users, rows, strict=True)
-        ]
-        echo = {name: getattr(scenario, name) for name in scenario.model_fields_set & _SCENARIO_FIELDS}
-        fields = {"users": rows, "scenario": echo | decided | {"users": users}, "warnings": self.notices}
-        return kind.model_validate(fields | (totals or {}))
 
 
 def user_ids(users: Sequence[User]) -> list[str]:

@@ -2,19 +2,17 @@
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..operations.requests import Vary
 from ..problems import MAX_ERRORS, Problem, at_fields, invalid
-from .schema import PathLoss, User
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_NESTED: dict[int | str, type[BaseModel]] = {"users": User, "path_loss": PathLoss, "vary": Vary}
 _CURES = {
     "missing": "is required; give it a value",
     "model_type": "must be a JSON object, {...}",
@@ -56,7 +54,7 @@ def explain(model: type[BaseModel], detail: ErrorDetails) -> tuple[str, str]:
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".") or "body"
     if detail["type"] == "extra_forbidden":
         names, name = (
-            list((_NESTED[place[0]] if len(place) > 1 else model).model_fields),
+            list(_model_at(model, place[:-1]).model_fields),
             str(place[-1])[:50].lower(),
         )
         near = get_close_matches(name, names, 1) or [known for known in names if known.startswith(name)]
@@ -69,6 +67,15 @@ def explain(model: type[BaseModel], detail: ErrorDetails) -> tuple[str, str]:
     if detail["type"] in ("less_than_equal", "greater_than_equal") and field.endswith(("_dbm", "_db", "_ghz")):
         message += "; check the unit and the sign"
     return field, message
+
+
+def _model_at(model: Any, place: Sequence[int | str]) -> type[BaseModel]:
+    """The model of the object at a path."""
+    for name in (part for part in place if isinstance(part, str)):
+        model = model.model_fields[name].annotation
+        while get_args(model):  # a list of it, or it or None
+            model = get_args(model)[0]
+    return model
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

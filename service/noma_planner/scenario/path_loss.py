@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from noma_engine import propagation
-from noma_engine.checks import Floats
+from noma_engine.vocabulary import Floats
 
-from ..operations.answers import Notice
 from ..problems import invalid
-from .advice import named, notice
+from .advice import Notice, named, notice
 from .schema import PathLoss, Scenario
 
 _URBAN = ("carrier_ghz", "los", "bs_height_m", "user_height_m")

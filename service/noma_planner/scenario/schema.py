@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WithJsonSchema
 
-from noma_engine.model import Beam
+from noma_engine.vocabulary import Beam
 
 from .base import WHOLE, Input, Number, as_list
 

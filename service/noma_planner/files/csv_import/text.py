@@ -2,9 +2,8 @@
 
 import codecs
 
-from ...operations.answers import Notice
 from ...problems import Problem, invalid
-from ...scenario.advice import notice
+from ...scenario.advice import Notice, notice
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

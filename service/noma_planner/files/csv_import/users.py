@@ -9,14 +9,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...operations.answers import ImportAnswer, Notice
-from ...operations.limits import require
 from ...problems import MAX_ERRORS, Problem, at_fields, invalid
-from ...scenario.advice import notice
+from ...scenario.advice import Notice, notice
 from ...scenario.case import user_faults
 from ...scenario.parsing import explain
 from ...scenario.schema import User
-from ...settings import ServiceLimits
+from ...settings import ServiceLimits, require
 from ..csv_export import is_summary, unescape
 from .headers import Heading, heading
 from .numbers import decimal_marks, number, tidy
@@ -41,7 +39,7 @@ class _Header:
         return f"row {row}" + ("" if column is None else f", column {column + 1}") + (f" ({title})" if title else "")
 
 
-def read_users(data: bytes, limits: ServiceLimits, encoding: str | None = None) -> ImportAnswer:
+def read_users(data: bytes, limits: ServiceLimits, encoding: str | None = None) -> tuple[list[User], list[Notice]]:
     """Raises a `Problem` that names the row and column of whatever is wrong or ambiguous."""
     notices: list[Notice] = []
     text = decode(data, encoding, notices)
@@ -54,7 +52,7 @@ def read_users(data: bytes, limits: ServiceLimits, encoding: str | None = None) 
     notices += _doubts(header, rows)
     if not rows:
         raise invalid(f"row {header.row + 1}", "there are no users; write one row for each below the header")
-    return ImportAnswer(users=_users(header, columns, rows), warnings=notices)
+    return _users(header, columns, rows), notices
 
 
 def _rows(text: str, delimiter: str, *, check_quotes: bool = False) -> Iterator[Row]:

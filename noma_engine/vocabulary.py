@@ -1,0 +1,29 @@
+"""The types, choices and constants that a caller needs to describe the engine's arguments."""
+
+from .allocation.bits import BitsMethod
+from .allocation.clustering import default_count
+from .allocation.power import LowPower, PowerMethod
+from .checks import Floats, Ints
+from .model import MAX_SNR_DB, Beam
+from .parallel import Progress
+from .planning.planner import Objective
+from .simulation.feedback import Csi
+from .simulation.montecarlo import Z95
+from .studies.schemes import OBJECTIVES, Scheme
+
+__all__ = [
+    "MAX_SNR_DB",
+    "OBJECTIVES",
+    "Z95",
+    "Beam",
+    "BitsMethod",
+    "Csi",
+    "Floats",
+    "Ints",
+    "LowPower",
+    "Objective",
+    "PowerMethod",
+    "Progress",
+    "Scheme",
+    "default_count",
+]

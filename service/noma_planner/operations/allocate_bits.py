@@ -1,0 +1,32 @@
+"""POST /allocate/bits: the paper's third stage."""
+
+from pydantic import Field
+
+import noma_engine as engine
+from noma_engine.vocabulary import BitsMethod
+
+from ..scenario.case import Case
+from ..scenario.schema import Scenario
+from .answers import ROWS, Answer, PowerRow, build_answer
+from .base import Operation, Runtime
+
+
+class BitsRequest(Scenario):
+    method: BitsMethod = Field("dp", description="`dp` is Theorem 3 with Algorithm 1; the others are baselines.")
+
+
+class BitsRow(PowerRow):
+    relaxed_bits: float = Field(description="Its feedback before rounding, in bits.")
+
+
+class BitsAnswer(Answer):
+    users: list[BitsRow] = Field(description=ROWS)
+
+
+def allocate_bits(case: Case, request: BitsRequest, _: Runtime) -> BitsAnswer:
+    """Split the feedback bits among the users, for given clusters and powers."""
+    plan = case.paper_plan(keep=["power_mw"], bits_method=request.method)
+    return build_answer(case, BitsAnswer, plan, {"relaxed_bits": engine.relaxed_bits(case.cell, plan, request.method)})
+
+
+OPERATION = Operation("/allocate/bits", BitsRequest, BitsAnswer, allocate_bits)

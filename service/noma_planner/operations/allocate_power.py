@@ -1,0 +1,31 @@
+"""POST /allocate/power: the paper's second stage."""
+
+from pydantic import Field
+
+from noma_engine.vocabulary import LowPower, PowerMethod
+
+from ..scenario.case import Case
+from ..scenario.schema import Scenario
+from .answers import ROWS, Answer, PowerRow, build_answer
+from .base import Operation, Runtime
+
+
+class PowerRequest(Scenario):
+    method: PowerMethod = Field("closed_form", description="`closed_form` is Theorem 4; `equal` is equal per user.")
+    on_low_power: LowPower = Field(
+        "merge",
+        description="If the power cannot carry the clusters: form one fewer, drop the weakest, or refuse.",
+    )
+
+
+class PowerAnswer(Answer):
+    users: list[PowerRow] = Field(description=ROWS)
+
+
+def allocate_power(case: Case, request: PowerRequest, _: Runtime) -> PowerAnswer:
+    """Split the power among the clusters, and allocate the bits that go with it."""
+    plan = case.paper_plan(keep=[], power_method=request.method, on_low_power=request.on_low_power)
+    return build_answer(case, PowerAnswer, plan)
+
+
+OPERATION = Operation("/allocate/power", PowerRequest, PowerAnswer, allocate_power)

@@ -1,0 +1,64 @@
+"""What an endpoint consists of, and the options that several share."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from noma_engine.vocabulary import Progress
+
+from ..problems import engine_errors
+from ..scenario.base import WHOLE, Output
+from ..scenario.case import Case
+from ..scenario.parsing import validate
+from ..scenario.schema import Count, Natural, Scenario
+from ..settings import ServiceLimits
+from .limits import check_cell, check_lengths
+
+Trials = Annotated[int, Field(strict=True, ge=2, le=2**63), WHOLE]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64), WHOLE]
+
+
+class Seeded(Scenario):
+    seed: Seed = Field(0, description="Seed of the random numbers; the same seed gives the same answer.")
+
+
+class Limited(Seeded):
+    max_cluster_size: Count | None = Field(None, description="Most users in one cluster. Default: no limit.")
+    max_user_bits: Natural | None = Field(None, description="Most feedback of one user, in bits. Default: no limit.")
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """Where long work runs, and who hears of its progress."""
+
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One endpoint. The routes, the command line and the client are made from these."""
+
+    path: str
+    request: type[Scenario]
+    answer: type[Output]
+    work: Callable[[Case, Any, Runtime], Output]
+    check_cost: Callable[[Any, ServiceLimits], object] = check_cell  # refuses a request that is over the limits
+    heavy: bool = False  # it goes to a worker
+    distributed: bool = False  # it can use an executor
+    example: Mapping[str, Any] = field(default_factory=dict)  # changes to the paper's scenario, for the reference
+
+    def admit(self, data: Any, limits: ServiceLimits) -> Any:
+        """The request that parsed JSON stands for, if it is valid and within the limits."""
+        check_lengths(data, limits)
+        request = validate(self.request, data)
+        self.check_cost(request, limits)
+        return request
+
+    def run(self, request: Scenario, runtime: Runtime) -> Any:
+        case = Case(request)
+        with engine_errors(case.ids):
+            return self.work(case, request, runtime)

@@ -1,0 +1,53 @@
+"""POST /dimension: the least budget that keeps the promises."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field
+
+import noma_engine as engine
+from noma_engine import costs
+
+from ..scenario import advice
+from ..scenario.case import Case
+from ..settings import ServiceLimits, require
+from .answers import (
+    SimulateAnswer,
+    build_answer,
+    simulated,
+)
+from .base import Limited, Operation, Runtime
+from .limits import check_cell
+
+
+class DimensionRequest(Limited):
+    minimize: Literal["power_dbm", "feedback_bits"] = Field(
+        "power_dbm", description="The budget to minimise. Its value in the scenario is the ceiling."
+    )
+
+
+def check_cost(request: DimensionRequest, limits: ServiceLimits) -> None:
+    work = costs.dimension(request.antennas, check_cell(request, limits))
+    require(limits, "max_work", "users", work, "plan fewer users at a time")
+
+
+def dimension(case: Case, request: DimensionRequest, _: Runtime) -> SimulateAnswer:
+    """The least power, or the fewest feedback bits, at which every min_rate is met."""
+    limits = case.limits(request.max_cluster_size, request.max_user_bits)
+    beam, by_power = request.beam or "matched", request.minimize == "power_dbm"
+    least = engine.dimension(case.cell, limits, "power" if by_power else "feedback_bits", beam=beam, seed=request.seed)
+    value = min(10 * math.log10(least.cell.power_mw), request.power_dbm) if by_power else least.cell.feedback_bits
+    case.notices += advice.about_rates(case.ids, least.rates, case.min_rate)
+    decided: dict[str, Any] = {"beam": beam, request.minimize: value}
+    return build_answer(case, SimulateAnswer, least.plan, *simulated(case, least.rates), **decided)
+
+
+OPERATION = Operation(
+    "/dimension",
+    DimensionRequest,
+    SimulateAnswer,
+    dimension,
+    check_cost,
+    heavy=True,
+    example={"minimize": "power_dbm", "users": [{"distance_m": d, "min_rate": 0.5} for d in (25, 27, 29, 35, 37, 39)]},
+)

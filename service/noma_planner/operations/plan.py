@@ -1,0 +1,60 @@
+"""POST /plan: the best single slot."""
+
+from pydantic import Field
+
+import noma_engine as engine
+from noma_engine import costs
+from noma_engine.vocabulary import Objective
+
+from ..scenario import advice
+from ..scenario.case import Case
+from ..settings import ServiceLimits, require
+from .answers import ROWS, RateRow, Simulated, build_answer, simulated
+from .base import Limited, Operation, Runtime
+from .limits import check_cell
+
+
+class PlanRequest(Limited):
+    objective: Objective = Field("proportional_fair", description="What to maximise, over the decodable rates.")
+
+
+class PlanRow(RateRow):
+    baseline_rate: float = Field(description="Its `rate` under the paper's plan and beam, in bit/s/Hz.")
+    baseline_cluster: int = Field(description="Its cluster's number under the paper's plan.")
+    baseline_power_mw: float = Field(description="Its power under the paper's plan, in mW.")
+    baseline_bits: int = Field(description="Its feedback under the paper's plan, in bits.")
+
+
+class PlanAnswer(Simulated):
+    users: list[PlanRow] = Field(description=ROWS)
+    baseline_sum_rate: float = Field(description="Sum of `baseline_rate`, in bit/s/Hz.")
+
+
+def check_cost(request: PlanRequest, limits: ServiceLimits) -> None:
+    work = costs.plan(request.antennas, check_cell(request, limits))
+    require(limits, "max_work", "users", work, "plan fewer users at a time")
+
+
+def plan(case: Case, request: PlanRequest, _: Runtime) -> PlanAnswer:
+    """Choose clusters, reporters, powers and bits together, for an objective."""
+    limits = case.limits(request.max_cluster_size, request.max_user_bits)
+    beam = request.beam or "matched"
+    best = engine.optimize(case.cell, request.objective, limits, weight=case.weight, beam=beam, seed=request.seed)
+    if request.objective != "proportional_fair" and len(set(case.weight)) > 1:
+        case.notices.append(advice.notice("weight_ignored", "weight counts only under proportional_fair."))
+    case.notices += advice.about_rates(case.ids, best.rates, case.min_rate)
+    columns, totals = simulated(case, best.rates)
+    columns |= {f"baseline_{name}": values for name, values in vars(best.baseline_plan).items() if name != "beam"}
+    columns["baseline_rate"], totals["baseline_sum_rate"] = best.baseline.rate, best.baseline.sum_rate
+    return build_answer(case, PlanAnswer, best.plan, columns, totals, beam=beam)
+
+
+OPERATION = Operation(
+    "/plan",
+    PlanRequest,
+    PlanAnswer,
+    plan,
+    check_cost,
+    heavy=True,
+    example={"objective": "no_user_worse", "max_cluster_size": 2},
+)

@@ -1,8 +1,9 @@
-"""The types, choices and constants that a caller needs to describe the engine's arguments."""
+"""The types, choices, constants and helpers that the service needs beside the public API."""
 
 from .allocation.bits import BitsMethod
 from .allocation.clustering import default_count
 from .allocation.power import LowPower, PowerMethod
+from .allocator import warm_allocator
 from .checks import Floats, Ints
 from .model import MAX_SNR_DB, Beam
 from .parallel import Progress
@@ -26,4 +27,5 @@ __all__ = [
     "Progress",
     "Scheme",
     "default_count",
+    "warm_allocator",
 ]

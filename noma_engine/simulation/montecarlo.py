@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from .. import checks
+from ..allocator import warm_allocator
 from ..checks import Bools, Floats
 from ..errors import InvalidInput
 from ..model import Cell, Plan
@@ -21,11 +22,6 @@ from .rates import Links, Moments
 Z95 = 1.959964
 _TRUSTED_TRIALS = 1000  # a standard error from fewer trials is too rough to stop on
 _TASK_BLOCKS = 32  # blocks that go to an executor together
-
-# glibc returns freed memory to the kernel unless it has once freed a larger allocation, so every block
-# would fault its temporaries in again, at three times the cost of the arithmetic.
-# Freeing this array, which is never touched, prevents that.
-np.empty(30 << 20, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +131,7 @@ def summarise(cell: Cell, links: Links, moments: Moments) -> Simulation:
 def _run_task(
     plans: Sequence[Links], csi: Csi, seed: int, stream: int, blocks: list[tuple[int, int]]
 ) -> list[list[Moments]]:
+    warm_allocator()
     return [_run_block(plans, csi, seed, (stream, index), trials) for index, trials in blocks]
 
 

@@ -11,6 +11,8 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.exceptions import ExceptionMiddleware
 
+from noma_engine.vocabulary import warm_allocator
+
 from .. import __version__
 from ..settings import Settings
 from .errors import respond
@@ -28,6 +30,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        warm_allocator()
         pool.start()
         yield
         await asyncio.to_thread(pool.close)

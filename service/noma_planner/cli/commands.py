@@ -1,8 +1,6 @@
 """The commands. Those that plan run the routes' own operations, with no server."""
 
 import inspect
-import signal
-import sys
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -18,6 +16,7 @@ from ..operations.base import Runtime
 from ..problems import invalid
 from .inputs import given, load_settings, parse_values, read_scenario
 from .output import Format, clear_errors, progress_bar, show, warn
+from .serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -185,25 +184,4 @@ def figures(
     print(*written, sep="\n")
 
 
-@app.command()
-def serve(
-    host: Annotated[str, Option(help="Address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="Port to listen on.")] = 8000,
-) -> None:
-    """Start the HTTP service and its web page. Other settings come from NOMA_* variables."""
-    with clear_errors():
-        load_settings()
-    import uvicorn
-
-    from ..http.telemetry import LOG_CONFIG
-
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it has drained
-    uvicorn.run(
-        "noma_planner.http.app:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        access_log=False,
-        log_config=LOG_CONFIG,
-        timeout_keep_alive=75,
-    )
+app.command()(serve)

@@ -56,7 +56,6 @@ def test_edge_cases_are_valid(post, path, change):
         ("/simulate", {"power_dbm": 400, "noise_dbm": -400}, "power_dbm", "signal-to-noise"),
         ("/simulate", {"users": [{"path_loss_db": -58}]}, "users[0].path_loss_db", "sign"),
         ("/simulate", {"users": [{"distance_m": 0}]}, "users[0].distance_m", "greater than 0"),
-        ("/simulate", {"users": [{"distance_m": 5, "path_loss_db": 5}]}, "users[0].distance_m", "exactly one"),
         ("/simulate", {"users": []}, "users", "required"),
         ("/simulate", with_users(PAPER, id=[1, "1", 3, 4, 5, 6]), "users[1].id", "duplicate"),
         ("/simulate", with_users(PAPER, id=["\ud800"] * 6), "users[0].id", "control"),

@@ -24,6 +24,9 @@ class Case:
     def __init__(self, scenario: Scenario) -> None:
         if faults := list(user_faults(scenario.users)):
             raise at_fields([(f"users[{index}].{field}", message) for index, field, message in faults])
+        for index, user in enumerate(scenario.users):
+            if user.distance_m is None and user.path_loss_db is None:
+                raise invalid(f"users[{index}].distance_m", "is required; or give path_loss_db")
         self.scenario, self.ids = scenario, user_ids(scenario.users)
         losses = path_loss.losses_db(scenario)
         self._cnr_db = -losses - _noise_dbm(scenario)
@@ -113,8 +116,8 @@ def user_faults(users: Sequence[User]) -> Iterator[tuple[int, str, str]]:
     """(index, field, cure) for all that is wrong with users beyond a single value."""
     seen = set()
     for index, (user, name) in enumerate(zip(users, user_ids(users), strict=True)):
-        if (user.distance_m is None) == (user.path_loss_db is None):
-            yield index, "distance_m", "give exactly one of distance_m and path_loss_db"
+        if (user.x_m is None) != (user.y_m is None):
+            yield index, "x_m" if user.x_m is None else "y_m", "is missing; a position needs both x_m and y_m"
         if name in seen:
             yield (
                 index,

@@ -10,12 +10,14 @@ from noma_engine.vocabulary import Beam
 from .base import WHOLE, Input, Number, as_list
 
 STAGES = ("cluster", "power_mw", "bits")
+STRENGTHS = ("path_loss_db", "distance_m", "x_m", "snr_db", "rsrp_dbm")  # the first that a user gives is used
 
 # The constraints stand before the validator, so that they reach the OpenAPI schema.
 Natural = Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE]
 Count = Annotated[int, Field(strict=True, ge=1, le=2**53), WHOLE]
 Antennas = Annotated[int, Field(strict=True, ge=2, le=2**53), WHOLE]
 Dbm = Annotated[Number, Field(ge=-400, le=400)]
+Coordinate = Annotated[Number, Field(ge=-1e9, le=1e9)]
 
 
 def _id_text(value: Any) -> str:
@@ -42,14 +44,33 @@ Id = Annotated[
 
 
 class User(Input):
-    """One receiver. Give exactly one of `distance_m` and `path_loss_db`."""
+    """One receiver. Its strength comes from the first that it gives of: loss, distance, position, SNR, RSRP."""
 
     id: Id | None = Field(None, description="A unique name; answers give it as text. Default: the position, from 1.")
     distance_m: Number | None = Field(None, gt=0, le=1e9, description="Ground distance to the base station, in m.")
     path_loss_db: Number | None = Field(None, ge=0, le=500, description="Path loss, in dB; a loss is positive.")
+    x_m: Coordinate | None = Field(None, description="Position, in m. The base station is at 0, and faces +x.")
+    y_m: Coordinate | None = Field(None, description="Position, in m, to the left of where the array faces.")
+    snr_db: Number | None = Field(
+        None, ge=-400, le=400, description="Mean SNR or SINR with all of `power_dbm` on one antenna, in dB."
+    )
+    rsrp_dbm: Dbm | None = Field(None, description="Received power of the scenario's `reference_signal_dbm`, in dBm.")
+    los: StrictBool | None = Field(None, description="Line of sight, instead of the path-loss model's.")
+    azimuth_deg: Number | None = Field(
+        None, ge=-360, le=360, description="Direction, in degrees from +x towards +y. Default: that of the position."
+    )
+    angular_spread_deg: Number | None = Field(
+        None, ge=0, le=360, description="This user's angular spread, in degrees, instead of the channel's."
+    )
+    k_factor_db: Number | None = Field(
+        None, ge=-100, le=100, description="This user's Rician factor, in dB, instead of the channel's."
+    )
     noise_dbm: Dbm | None = Field(None, description="This user's noise power, in dBm, instead of the scenario's.")
     min_rate: Annotated[Number, Field(ge=0, le=200), AfterValidator(_not_minute)] | None = Field(
         None, description="Rate that /plan and /dimension must give this user, in bit/s/Hz."
+    )
+    min_throughput_mbps: Number | None = Field(
+        None, ge=0, le=1e9, description="As `min_rate`, in Mbit/s. Needs `bandwidth_hz`."
     )
     weight: Number | None = Field(
         None,

@@ -14,6 +14,12 @@ class ServiceLimits(BaseModel):
     """What one request may ask for. NOMA_MAX_WORK sets `max_work`, and so on."""
 
     max_body_bytes: int = Field(4 * 2**20, gt=0, description="Size of a request body, in bytes.")
+    max_table_bytes: int = Field(
+        16 * 2**20, gt=0, description="Size of a table of users, in bytes; a workbook's when unpacked."
+    )
+    max_channel_values: int = Field(
+        4_000_000, gt=0, description="Number of complex values in an array of channel samples."
+    )
     max_antennas: int = Field(256, gt=0, description="Number of antennas.")
     max_scheduled_users: int = Field(256, gt=0, description="Number of users in clusters.")
     max_pool_users: int = Field(10_000, gt=0, description="Number of users in a request, scheduled or not.")

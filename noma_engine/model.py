@@ -35,7 +35,7 @@ class Cell:
         self, antennas: int, power_mw: float, feedback_bits: int, cnr: ArrayLike, sic_residual: float = 0.0
     ) -> None:
         vars(self).update(
-            antennas=checks.whole("antennas", antennas, 2),
+            antennas=checks.whole("antennas", antennas, 1),
             power_mw=checks.positive("power_mw", power_mw),
             feedback_bits=checks.whole("feedback_bits", feedback_bits, 0),
             cnr=checks.per_user("cnr", cnr),
@@ -141,6 +141,8 @@ def antennas_needed(nulled: Sequence[int]) -> int:
 
 def check_antennas(cell: Cell, nulled: Sequence[int], beam: Beam = "random") -> None:
     """Raise `Infeasible` unless zero-forcing can serve clusters with these numbers of nulled users."""
+    if cell.antennas == 1 and len(nulled) > 1:
+        raise Infeasible(f"One antenna forms one beam, not {len(nulled)}. Use one cluster, or add antennas.")
     needed = antennas_needed(nulled)
     if cell.antennas < needed:
         low, high = min(nulled), max(nulled)

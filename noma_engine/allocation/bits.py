@@ -18,7 +18,7 @@ def split_bits(cell: Cell, cluster: Ints, power_mw: Floats, method: BitsMethod, 
     Under the matched beam only as many users report as the antennas can null, the strongest first.
     """
     checks.choice("bits_method", method, BitsMethod)
-    eligible = power_mw > 0
+    eligible = (power_mw > 0) & (cell.antennas > 1)  # one antenna has no direction to report
     while True:
         bits, relaxed = _split(cell, cluster, power_mw, method, eligible)
         if beam == "random":

@@ -28,7 +28,7 @@ def paper_plan(
     Algorithm 1 for bits. When the power cannot carry the clusters, `on_low_power` changes them.
     """
     labels = cluster_users(cell, cluster_count) if cluster is None else check_clusters(cluster, cell.users)
-    if cluster is not None and beam == "random":
+    if cluster is not None and (beam == "random" or cell.antennas == 1):
         check_antennas(cell, [len(group) for group in cell.members(labels)])
     if power_mw is None:
         labels, power = split_power(cell, labels, power_method, on_low_power)

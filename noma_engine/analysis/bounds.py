@@ -24,9 +24,12 @@ def rate_bounds(cell: Cell, plan: Plan) -> Bounds:
     check_plan(cell, plan)
     m, scheduled = cell.antennas, plan.cluster > 0
     signal, s2, leak = _ratios(cell, plan)
+    columns = np.zeros((4, cell.users))
+    if m == 1:  # feedback changes nothing, so the bounds are the rate itself
+        columns[:3, scheduled] = faded_rate(signal, s2)
+        return Bounds(*columns)
     s1, interference = signal + s2, s2 + gamma_m(m) * leak
     l1, l2 = log_gamma(np.concatenate([s1, s2]), 1).reshape(2, -1)
-    columns = np.zeros((4, cell.users))
     columns[:, scheduled] = (
         theta_gap(signal, s2, leak / (m - 1), m),
         np.log1p(signal / (m / (m - 1) + interference)) / np.log(2) + l1 - log_gamma(s1 / m, m),
@@ -38,6 +41,8 @@ def rate_bounds(cell: Cell, plan: Plan) -> Bounds:
 
 def lb1(cell: Cell, plan: Plan) -> Floats:
     """Theorem 1 alone."""
+    if cell.antennas == 1:
+        return rate_bounds(cell, plan).lb1
     signal, s2, leak = _ratios(cell, plan)
     bound = np.zeros(cell.users)
     bound[plan.cluster > 0] = theta_gap(signal, s2, leak / (cell.antennas - 1), cell.antennas)
@@ -54,7 +59,7 @@ def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) ->
     m, scheduled = cell.antennas, plan.cluster > 0
     signal, s2, _ = _ratios(cell, plan)
     totals = np.bincount(plan.cluster, plan.power_mw)
-    mean = cell.cnr * np.exp2(-plan.bits / (m - 1)) * m / (m - 1)
+    mean = cell.cnr * np.exp2(-plan.bits / max(m - 1, 1)) * m / max(m - 1, 1)
     beams = (mean[:, None] * totals * (plan.cluster[:, None] != np.arange(totals.size)))[scheduled]
     rate = np.zeros(cell.users)
     if within_cluster:
@@ -67,5 +72,5 @@ def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) ->
 def _ratios(cell: Cell, plan: Plan) -> Floats:
     """S1 − S2, S2 and δ·S3 of the scheduled users."""
     stronger, others = cluster_powers(cell, plan.cluster, plan.power_mw)
-    delta = np.exp2(-plan.bits / (cell.antennas - 1))
+    delta = np.exp2(-plan.bits / max(cell.antennas - 1, 1))
     return (cell.cnr * [plan.power_mw, stronger, delta * others])[:, plan.cluster > 0]

@@ -1,6 +1,6 @@
 """A caller's limits and promises, checked and turned into the optimiser's `Problem`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,7 +43,7 @@ class Demand:
             "min_rate", [0] * cell.users if limits.min_rate is None else limits.min_rate, cell.users
         )
         self.max_size = at_most("max_cluster_size", 1, cell.users)
-        self.max_clusters = at_most("max_clusters", 1, cell.users)
+        self.max_clusters = at_most("max_clusters", 1, cell.users if cell.antennas > 1 else 1)
         self.max_user_bits = at_most("max_user_bits", 0, 2**53)
         self.users: Ints = cell.by_strength()
         self.homes: tuple[tuple[int, ...], ...] = ()
@@ -59,11 +59,13 @@ class Demand:
                     f"A given cluster has {largest} users, but max_cluster_size is {self.max_size}. "
                     "Raise it, or leave the clusters to the planner."
                 )
-            if beam == "random":
+            if beam == "random" or cell.antennas == 1:
                 check_antennas(cell, [len(home) for home in self.homes])
 
     def problem(self, cell: Cell, goal: Goal) -> Problem:
         """The problem for a goal whose arrays follow `users`."""
+        if cell.antennas == 1:  # it fades as any lone beam does without feedback
+            cell = replace(cell, antennas=2, feedback_bits=0)
         users, required, matched = self.users.size, len(goal.required), self.beam == "matched"
         most = min(self.max_clusters, users, users if matched else cell.antennas)
         fewest = -(-required // self.max_size)

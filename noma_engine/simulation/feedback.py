@@ -16,7 +16,7 @@ _LINEAR_FROM = 40  # from this many bits on, 1 − V^(2^−B) is proportional to
 
 def model_error(csi: Csi, antennas: int, bits: Ints, exponentials: Reals, dtype: Any) -> Reals:
     """sin²θ [seat, trial] by a formula in V = e^−`exponentials`, so that one draw serves every bit count."""
-    root, column = 1 / (antennas - 1), bits[:, None]
+    root, column = 1 / max(antennas - 1, 1), bits[:, None]
     if csi == "rvq":
         exact = np.minimum(column, _LINEAR_FROM)
         tail = -np.expm1(exponentials * -np.exp2(-exact).astype(np.float32))

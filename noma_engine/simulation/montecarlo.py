@@ -137,7 +137,7 @@ def _run_task(
 
 def _run_block(plans: Sequence[Links], csi: Csi, seed: int, key: tuple[int, int], trials: int) -> list[Moments]:
     layout, rng = plans[0].layout, sampling.generator(seed, *key)
-    channels = draw_channels(rng, layout, trials, perfect=csi == "perfect")
+    channels = draw_channels(rng, layout, trials, perfect=csi == "perfect" and layout.antennas > 1)
     exponentials = sampling.exponential(rng, sum(layout.nulled), trials)
 
     moments, last = {}, None

@@ -56,7 +56,9 @@ class Links:
         check_budgets(cell, plan)
         groups, matched = cell.members(plan.cluster), plan.beam == "matched"
         reports = ((plan.bits > 0) | perfect | (not matched)).tolist()
-        if len(groups) == 1 and not perfect:  # a lone beam is independent of every report but a matched head's
+        if cell.antennas == 1:
+            reports = [False] * cell.users
+        elif len(groups) == 1 and not perfect:  # a lone beam is independent of every report but a matched head's
             reports = [matched and user == groups[0][0] and told for user, told in enumerate(reports)]
         nulled = [[user for user in group if reports[user]] for group in groups]
         silent = [[user for user in group if not reports[user]] for group in groups]

@@ -182,7 +182,7 @@ def test_the_corollary_of_theorem_5_is_approached():
 @pytest.mark.parametrize(
     ("make", "field"),
     [
-        (lambda: Cell(1, 1, 0, [1]), "antennas"),
+        (lambda: Cell(0, 1, 0, [1]), "antennas"),
         (lambda: Cell(4, 0, 0, [1]), "power_mw"),
         (lambda: Cell(4, 1, 2.5, [1]), "feedback_bits"),
         (lambda: Cell(4, 1, 0, [[1, 2]]), "cnr"),

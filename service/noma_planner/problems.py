@@ -46,15 +46,21 @@ class ProblemDocument(BaseModel):
     detail: str = Field(description="What went wrong and what to change.")
     errors: list[FieldError] = Field([], description="The fields at fault, if any.")
     shortfalls: list[Shortfall] = Field([], description="Users whose promised rate cannot be met, if any.")
+    choices: list[str] = Field([], description="The file's headings, sheets or arrays, if one must be picked.")
 
 
 class Problem(Exception):
     """A refusal that the caller can act on."""
 
     def __init__(
-        self, code: str, detail: str, errors: Sequence[FieldError] = (), shortfalls: Sequence[Shortfall] = ()
+        self,
+        code: str,
+        detail: str,
+        errors: Sequence[FieldError] = (),
+        shortfalls: Sequence[Shortfall] = (),
+        choices: Sequence[str] = (),
     ) -> None:
-        super().__init__(code, detail, errors, shortfalls)
+        super().__init__(code, detail, errors, shortfalls, choices)
         status, title = KINDS[code]
         self.document = ProblemDocument(
             type=f"urn:noma-planner:problem:{code}",
@@ -64,6 +70,7 @@ class Problem(Exception):
             detail=detail,
             errors=list(errors),
             shortfalls=list(shortfalls),
+            choices=list(choices),
         )
 
     def __str__(self) -> str:
@@ -73,17 +80,17 @@ class Problem(Exception):
         return self.document.model_dump_json(exclude_defaults=True).encode()
 
 
-def at_fields(errors: Sequence[tuple[str, str]], code: str = "invalid") -> Problem:
+def at_fields(errors: Sequence[tuple[str, str]], code: str = "invalid", choices: Sequence[str] = ()) -> Problem:
     """A problem from (field, message) pairs."""
     shown = [
         FieldError(field=printable(field[:200]), message=printable(text[:600])) for field, text in errors[:MAX_ERRORS]
     ]
     detail = " ".join(f"{error.field}: {error.message.rstrip('.')}.".replace("?.", "?") for error in shown[:3])
-    return Problem(code, detail + (" More fields are at fault." if len(errors) > 3 else ""), shown)
+    return Problem(code, detail + (" More fields are at fault." if len(errors) > 3 else ""), shown, choices=choices)
 
 
-def invalid(field: str, message: str) -> Problem:
-    return at_fields([(field, message)])
+def invalid(field: str, message: str, choices: Sequence[str] = ()) -> Problem:
+    return at_fields([(field, message)], choices=choices)
 
 
 def infeasible(error: Infeasible, ids: list[str]) -> Problem:

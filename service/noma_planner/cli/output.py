@@ -19,6 +19,7 @@ from ..files.csv_export import answer_csv
 from ..operations.sweep import SweepAnswer
 from ..problems import Problem, printable
 from ..scenario.advice import Notice
+from ..wording import command_line
 
 _HEADINGS = {
     "power_mw": "power\n(mW)",
@@ -84,9 +85,10 @@ def progress_bar(description: str) -> Iterator[Progress]:
 
 @contextmanager
 def clear_errors() -> Iterator[None]:
-    """One message and exit status 1, instead of a traceback."""
+    """One message and exit status 1, instead of a traceback. Messages speak of commands and flags."""
     try:
-        yield
+        with command_line():
+            yield
     except Problem as problem:
         _tell(f"error: {problem}")
         raise typer.Exit(1) from None

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..scenario.schema import Scenario
 from ..settings import ServiceLimits, require
+from ..wording import either
 
 
 def check_lengths(data: Any, limits: ServiceLimits) -> None:
@@ -23,5 +24,6 @@ def check_cell(request: Scenario, limits: ServiceLimits, users: int | None = Non
         require(limits, f"max_{name}", name, getattr(request, name), "lower it")
     if users is None:
         users = sum(user.cluster != 0 for user in request.users)
-    require(limits, "max_scheduled_users", "users", users, "pick some with /cluster and its cluster_size")
+    cure = either("pick some with /cluster and its cluster_size", "give fewer users")
+    require(limits, "max_scheduled_users", "users", users, cure)
     return users

@@ -101,10 +101,10 @@ def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[Swee
     cells = [case.varied(field, value, f"vary.values[{index}]") for index, value in enumerate(values)]
     limits = case.limits(request.max_cluster_size, request.max_user_bits)
     if (request.max_cluster_size or request.max_user_bits is not None) and not set(request.schemes) & set(OBJECTIVES):
-        message = "max_cluster_size and max_user_bits bind only /plan's objectives, and no scheme here is one."
+        message = "max_cluster_size and max_user_bits bind only the planner's objectives, and no scheme here is one."
         case.notices.append(advice.notice("limits_ignored", message))
     if request.csi != "rvq" and set(request.schemes) & set(OBJECTIVES):
-        message = f"/plan's objectives optimise for rvq feedback; their plans are only evaluated under {request.csi}."
+        message = f"The planner's objectives optimise for rvq feedback, and are only evaluated under {request.csi}."
         case.notices.append(advice.notice("planned_for_rvq", message))
     if min(cell.antennas for cell in cells) <= 3:
         case.notices.append(advice.LOOSE_LB1)

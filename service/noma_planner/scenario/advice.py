@@ -7,6 +7,7 @@ from pydantic import Field
 from noma_engine import Cell, Plan, Simulation
 from noma_engine.vocabulary import Floats, Ints
 
+from ..wording import endpoint
 from .base import Output
 from .schema import Scenario
 
@@ -80,7 +81,7 @@ def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
         yield notice(
             "single_cluster",
             "With one cluster, feedback changes nothing in the paper's model, and its methods allocate no bits. "
-            "/plan uses them to steer the beam.",
+            f"{endpoint('/plan')} uses them to steer the beam.",
         )
 
 
@@ -97,9 +98,11 @@ def about_bounds(cell: Cell, plan: Plan) -> Iterator[Notice]:
     if cell.antennas <= 3:
         yield LOOSE_LB1
     if cell.sic_residual:
-        yield notice("sic_residual_ignored", "The bounds assume perfect cancellation; /simulate honours sic_residual.")
+        message = f"The bounds assume perfect cancellation; {endpoint('/simulate')} honours sic_residual."
+        yield notice("sic_residual_ignored", message)
     if plan.beam == "matched":
-        yield notice("beam_ignored", "The bounds describe the random beam, not the matched one; use /simulate.")
+        message = f"The bounds describe the random beam, not the matched one; use {endpoint('/simulate')}."
+        yield notice("beam_ignored", message)
 
 
 def about_rates(ids: list[str], rates: Simulation, min_rate: Floats) -> Iterator[Notice]:

@@ -7,7 +7,7 @@ from . import checks
 from .checks import Floats
 from .errors import InvalidInput
 
-__all__ = ["free_space_db", "power_law_db", "uma_db", "umi_db"]
+__all__ = ["free_space_db", "power_law_db", "rma_db", "uma_db", "umi_db"]
 
 
 def power_law_db(distance_m: ArrayLike, exponent: float = 4, reference_loss_db: float = 0) -> Floats:
@@ -47,6 +47,42 @@ def umi_db(
         if _in_sight(los)
         else np.maximum(direct, 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_height_m - 1.5))
     )
+
+
+def rma_db(
+    distance_m: ArrayLike,
+    carrier_ghz: float,
+    los: bool,
+    bs_height_m: float = 35,
+    user_height_m: float = 1.5,
+    building_height_m: float = 5,
+    street_width_m: float = 20,
+) -> Floats:
+    """Rural macro, 3GPP TR 38.901 Table 7.4.1-1, for ground distances. Building height and street width are means."""
+    f, h = checks.positive("carrier_ghz", carrier_ghz), checks.positive("building_height_m", building_height_m)
+    h_bs, h_ut = checks.positive("bs_height_m", bs_height_m), checks.positive("user_height_m", user_height_m)
+    width, ground = checks.positive("street_width_m", street_width_m), _distances(distance_m)
+    d, breakpoint_m = np.hypot(ground, h_bs - h_ut), 2 * np.pi * h_bs * h_ut * f / 0.3
+    near = np.where(ground <= breakpoint_m, d, breakpoint_m)  # the rest of the way costs 40 dB a decade
+    direct = (
+        20 * np.log10(40 * np.pi * near * f / 3)
+        + min(0.03 * h**1.72, 10) * np.log10(near)
+        - min(0.044 * h**1.72, 14.77)
+        + 0.002 * np.log10(h) * near
+        + 40 * np.log10(d / near)
+    )
+    if _in_sight(los):
+        return direct
+    blocked = (
+        161.04
+        - 7.1 * np.log10(width)
+        + 7.5 * np.log10(h)
+        - (24.37 - 3.7 * (h / h_bs) ** 2) * np.log10(h_bs)
+        + (43.42 - 3.1 * np.log10(h_bs)) * (np.log10(d) - 3)
+        + 20 * np.log10(f)
+        - (3.2 * np.log10(11.75 * h_ut) ** 2 - 4.97)
+    )
+    return np.maximum(direct, blocked)
 
 
 def _line_of_sight(

@@ -5,7 +5,7 @@ from math import hypot, log10
 import pytest
 
 from noma_engine import InvalidInput
-from noma_engine.propagation import free_space_db, power_law_db, uma_db, umi_db
+from noma_engine.propagation import free_space_db, power_law_db, rma_db, uma_db, umi_db
 
 
 def test_known_values():
@@ -27,6 +27,29 @@ def test_the_urban_models_against_table_7_4_1_1_as_printed(d, f, h):
     micro_nlos = max(micro, 35.3 * log10(hypot(d, 10 - h)) + 22.4 + 21.3 * log10(f) - 0.3 * (h - 1.5))
     ours = [model(d, f, sight, user_height_m=h)[0] for model in (uma_db, umi_db) for sight in (True, False)]
     assert ours == pytest.approx([macro, macro_nlos, micro, micro_nlos])
+
+
+@pytest.mark.parametrize(
+    ("model", "los", "distances", "losses"),
+    [
+        (rma_db, True, [10, 1000, 10_000], [77.3784, 108.5577, 140.3896]),
+        (rma_db, False, [10, 100, 5000], [77.3784, 95.7718, 160.5169]),
+        (uma_db, True, [100, 5000], [86.2362, 137.6794]),
+        (uma_db, False, [1000], [144.7641]),
+        (umi_db, True, [100], [88.4122]),
+        (umi_db, False, [100], [107.9432]),
+    ],
+)
+def test_values_published_with_ns_3(model, los, distances, losses):
+    """At 5 GHz and the default heights, from ns-3's three-gpp-propagation-loss-model test suite, at its tolerance."""
+    assert model(distances, 5, los).tolist() == pytest.approx(losses, abs=0.05)
+
+
+def test_the_rural_models_own_fields_against_sionna():
+    """From `RMaScenario.basic_pathloss` of Sionna 2.2, whose speed of light is not rounded as the standard's is."""
+    site = {"bs_height_m": 50, "user_height_m": 2, "building_height_m": 40, "street_width_m": 30}
+    assert rma_db([200, 4000], 0.8, True, **site).tolist() == pytest.approx([85.7883, 132.9450], abs=0.005)
+    assert rma_db([200, 4000], 0.8, False, **site).tolist() == pytest.approx([95.9995, 145.1752], abs=0.005)
 
 
 def test_line_of_sight_is_true_or_false():

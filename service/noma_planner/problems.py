@@ -16,6 +16,7 @@ KINDS = {
     "method_not_allowed": (405, "Wrong HTTP method"),
     "body_timeout": (408, "The body stalled"),
     "too_large": (413, "The body is too large"),
+    "unsupported_encoding": (415, "The body is compressed"),
     "invalid": (422, "A field is invalid"),
     "infeasible": (422, "No plan can do this"),
     "over_limit": (422, "The request is over a limit"),

@@ -28,7 +28,7 @@ def test_the_reference_plans_and_bounds(post):
             assert_allclose(column(bound, name), case[name], rtol=1e-6, atol=1e-8)
         assert_allclose(column(bits, "relaxed_bits"), case["relaxed_bits"], rtol=1e-6, atol=1e-8)
         assert bound["sum_lb1"] == pytest.approx(sum(case["lb1"]))
-        assert ("lb1_not_a_bound" in codes(bound)) == (case["request"]["antennas"] <= 3)
+        assert ("lb1_not_a_bound" in codes(bound)) == (1 < case["request"]["antennas"] <= 3)
 
 
 def test_simulate_gives_the_engines_numbers_every_time(post):
@@ -131,6 +131,14 @@ FAILING_SIC = with_users(PAPER, cluster=[1, 2, 3] * 2, power_mw=[20] * 3 + [300]
         ("/cluster", {"path_loss": {"model": "free_space", "carrier_ghz": 3500}}, "path_loss_range"),
         ("/sweep", CURVE | {"max_user_bits": 4}, "limits_ignored"),
         ("/cluster", {"cluster_size": 3}, "small_pool"),
+        ("/cluster", {"noise_dbm": None, "bandwidth_hz": 2e7}, "default_path_loss"),
+        ("/cluster", {"noise_dbm": -94}, "default_path_loss"),
+        ("/cluster", with_users(PAPER, snr_db=[9] * 6), "strength_unused"),
+        ("/cluster", with_users(PAPER, los=[True] * 6), "los_ignored"),
+        ("/cluster", {"antennas": 1, "cluster_count": 1}, "feedback_ignored"),
+        ("/simulate", with_users(PAPER, power_mw=[166.7] * 6), "power_scaled"),
+        ("/cluster", {"path_loss": UMA | {"model": "rma", "carrier_ghz": 39}}, "path_loss_range"),
+        ("/cluster", {"path_loss": UMA | {"model": "rma", "building_height_m": 3}}, "path_loss_range"),
         ("/cluster", {"path_loss": {"model": "umi", "carrier_ghz": 3.5}}, "los_assumed"),
         ("/cluster", {"path_loss": UMA | {"carrier_ghz": 3500}}, "path_loss_range"),
         ("/cluster", {"path_loss": UMA | {"user_height_m": 15}}, "path_loss_range"),

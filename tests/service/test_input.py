@@ -3,6 +3,9 @@
 import json
 
 import pytest
+from pydantic import ValidationError
+
+from noma_planner.operations.sweep import SweepRequest
 
 from ..cases import PAPER, column, with_users
 
@@ -28,6 +31,80 @@ def test_matlabs_json(post):
     assert column(post("/simulate", matlab), "id") == ["7"]
     (point,) = post("/sweep", matlab | {"vary": {"field": "feedback_bits", "values": 8.0}, "schemes": "oma"})["points"]
     assert (point["value"], point["scheme"]) == (8, "oma")
+
+
+NAN = float("nan")
+PAIR = PAPER | {
+    "cluster_count": 1,
+    "users": [{"id": "a", "distance_m": 25}, {"id": "b", "distance_m": 39, "min_rate": 1}],
+}
+
+
+def boxed(value):
+    """As R's jsonlite writes a list."""
+    if isinstance(value, dict):
+        return {key: boxed(item) for key, item in value.items()}
+    return [boxed(item) for item in value] if isinstance(value, list) else [value]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        boxed(PAIR),
+        [PAIR],
+        PAIR | {"users": [PAIR["users"]]},
+        *(with_users(PAIR, weight=[gap, gap]) | {"seed": gap, "sic_residual": gap} for gap in (NAN, "NA", ["NA"], [None], {})),
+        PAIR | {"sic_residual": None, "path_loss": "NA"},
+        PAIR | {"users": {"id": ["a", "b"], "distance_m": [25, 39], "min_rate": ["NA", 1]}},
+        PAIR
+        | {"users": {"id": {"0": "a", "1": "b"}, "distance_m": {"1": 39, "0": 25}, "min_rate": {"0": NAN, "1": 1}}},
+        PAIR | {"users": {"distance_m": {"a": 25, "b": 39}, "min_rate": {"a": None, "b": 1}}},
+        PAIR | {"users": [{"_row": "a", "distance_m": 25}, {"_row": "b", "distance_m": 39, "min_rate": 1}]},
+    ],
+)
+def test_json_of_r_and_pandas(server, post, body):
+    assert server.http.post("/cluster", content=json.dumps(body)).json() == post("/cluster", PAIR)
+
+
+def test_choices_ignore_case_and_spaces(post):
+    clean = {"vary": {"field": "power_dbm", "values": [20, 30]}, "schemes": ["joint", "oma"], "beam": "matched"}
+    typed = {
+        "vary": {"field": "Power_dBm", "values": [[20], [30]]},
+        "schemes": [["Joint"], ["OMA "]],
+        "beam": [" MATCHED"],
+    }
+    cell, model = PAPER | {"trials": 100, "noise_dbm": -90}, {"carrier_ghz": 2, "los": True}
+    assert post("/sweep", cell | typed | {"path_loss": model | {"model": "UMa"}}) == post(
+        "/sweep", cell | clean | {"path_loss": model | {"model": "uma"}}
+    )
+
+
+def test_an_id_that_looks_missing_stays_an_id(post):
+    ids = ["NA", "null", "NaN", " Up ", ["NA "], ["nan"]]
+    answer = post("/cluster", with_users(PAPER, id=ids, min_rate=["NA"] * 6))
+    assert column(answer, "id") == ["NA", "null", "NaN", " Up ", "NA ", "nan"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"users": [{f"k{n}": 1 for n in range(62)}] * 10_000},
+        {"users": [{"distance_m": -1}] * 10_000},
+        {f"k{n}": 1 for n in range(50_000)},
+        {"path_loss": {f"k{n}": 1 for n in range(50_000)}},
+        {"vary": {"field": "power_dbm", "values": ["x"] * 50_000}, "schemes": ["x"] * 50_000},
+    ],
+)
+def test_validation_stops_after_the_first_faults(change):
+    with pytest.raises(ValidationError) as refusal:
+        SweepRequest.model_validate(PAPER | VARY | change)
+    assert 20 < refusal.value.error_count() <= 21 * 21
+
+
+def test_late_faults_keep_their_places(post):
+    users = [{"distance_m": -1 if n in (500, 502) else 20} for n in range(1000)]
+    errors = post("/cluster", PAPER | {"users": users}, 422)["errors"]
+    assert [error["field"] for error in errors] == ["users[500].distance_m", "users[502].distance_m"]
 
 
 @pytest.mark.parametrize("path", ["/allocate/power", "/allocate/bits", "/rate/bound", "/simulate", "/plan"])
@@ -66,7 +143,41 @@ def test_edge_cases_are_valid(post, path, change):
         ("/simulate", {"antenas": 6}, "antenas", "did you mean antennas?"),
         ("/simulate", {"\ud800": 6}, "body", "unicode"),
         ("/simulate", {"users": [{"distance": 6}]}, "users[0].distance", "did you mean distance_m?"),
-        ("/simulate", {"users": {"distance_m": [30, 40]}}, "users[0].distance_m", "one object for each user"),
+        ("/simulate", {"users": {"id": 1, "distance_m": [30, 40]}}, "users[0].distance_m", "one object for each user"),
+        ("/simulate", {"users": {"id": [1, 2, 3], "distance_m": [30, 40]}}, "users", 'orient="records"'),
+        ("/simulate", {"users": {"0": {"distance_m": 30}, "1": {"distance_m": 40}}}, "users", 'orient="records"'),
+        ("/simulate", {"users": {"columns": ["x_m"], "index": [0], "data": [[30]]}}, "users", 'orient="records"'),
+        ("/simulate", {"users": '[{"distance_m": 30}]'}, "users", 'orient="records"'),
+        ("/simulate", {"antennas": "NA"}, "antennas", "whole number"),
+        ("/simulate", {"antennas": [6, 8]}, "antennas", "not a list"),
+        ("/simulate", {"antennas": 0}, "antennas", "greater than or equal to 1"),
+        ("/simulate", {"users": [{"distance_m": "NA"}]}, "users[0].distance_m", "snr_db or rsrp_dbm"),
+        ("/simulate", {"users": [{"x_m": 3}]}, "users[0].y_m", "both"),
+        ("/simulate", {"users": [{"x_m": 0, "y_m": 0}]}, "users[0].x_m", "base station"),
+        ("/simulate", {"users": [{"rsrp_dbm": -90}]}, "reference_signal_dbm", "required"),
+        ("/simulate", {"users": [{"rsrp_dbm": 50}], "reference_signal_dbm": 15}, "users[0].rsrp_dbm", "sign"),
+        ("/simulate", {"users": [{"snr_db": 400}], "power_dbm": -400}, "users[0].snr_db", "units"),
+        ("/simulate", {"users": [{"snr_db": 9}, {"distance_m": 9}], "noise_dbm": None}, "noise_dbm", "required"),
+        ("/plan", with_users(PAPER, min_throughput_mbps=[1] * 6), "bandwidth_hz", "required"),
+        (
+            "/plan",
+            with_users(PAPER, min_throughput_mbps=[1] * 6) | {"bandwidth_hz": 20},
+            "users[0].min_throughput_mbps",
+            "in Hz",
+        ),
+        ("/simulate", with_users(PAPER, power_mw=[1001.1 / 6] * 6), "users[].power_mw", "over the budget"),
+        (
+            "/cluster",
+            {"path_loss": {"model": "uma", "carrier_ghz": 2, "user_height_m": 1}},
+            "path_loss.user_height_m",
+            "greater than 1",
+        ),
+        (
+            "/cluster",
+            {"path_loss": {"model": "uma", "carrier_ghz": 2, "street_width_m": 9}},
+            "path_loss.street_width_m",
+            "does not apply",
+        ),
         ("/simulate", {"scenario": PAPER}, "scenario", "earlier answer"),
         ("/simulate", {"antennas": True}, "antennas", "whole number"),
         ("/simulate", {"feedback_bits": 4.5}, "feedback_bits", "whole number"),
@@ -96,6 +207,7 @@ def test_invalid_fields(server, path, change, field, cure):
         (b'{"a": "\xff"}', "malformed", "UTF-8"),
         (b"[" * 200_000, "malformed", "nested"),
         (b"9" * 5000, "malformed", "digits"),
+        (b"[" + b"[[]]," * 200_000 + b"1]", "malformed", "brackets"),
         (b"[1]", "invalid", "JSON object"),
         (b'{"antennas": 6, "antennas": 8}', "invalid", "twice"),
     ],
@@ -119,6 +231,8 @@ def test_too_few_antennas(post):
         ("/cluster", {"antennas": 257}, "max_antennas"),
         ("/cluster", many(257), "max_scheduled_users"),
         ("/cluster", many(10_001) | {"cluster_size": 2}, "max_pool_users"),
+        ("/cluster", {"users": [[{"distance_m": [20] * 10_001}]], "cluster_size": 2}, "max_pool_users"),
+        ("/sweep", {"vary": [{"field": "power_dbm", "values": [[1] * 1001]}]}, "max_sweep_points"),
         ("/allocate/bits", {"feedback_bits": 10**9}, "max_feedback_bits"),
         ("/simulate", {"csi": "codebook", "feedback_bits": 90}, "max_codebook_bits"),
         ("/simulate", {"csi": "codebook", "trials": 10**6}, "max_work"),

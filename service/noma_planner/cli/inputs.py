@@ -1,7 +1,10 @@
-"""A request from a scenario file, a CSV file of users and flags, the later overriding the earlier."""
+"""A request from a scenario file, a table of users and flags, the later overriding the earlier."""
 
+import json
+import re
 import select
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,14 +12,14 @@ import numpy as np
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from ..files.csv_import import MATCHED_PLAN
-from ..operations.import_users import import_users
+from ..operations.import_users import MATCHED_PLAN, import_users
 from ..problems import at_fields, invalid
 from ..scenario.advice import Notice, notice
-from ..scenario.base import as_list
+from ..scenario.dialects import choice, unboxed
 from ..scenario.parsing import explain, load_json
-from ..scenario.schema import STAGES
+from ..scenario.schema import STAGES, listed_users
 from ..settings import Settings
+from ..wording import flag
 
 
 def _cell(text: str, *flags: str) -> Any:
@@ -25,7 +28,11 @@ def _cell(text: str, *flags: str) -> Any:
 
 def read_scenario(
     file: Annotated[str | None, Argument(help="A scenario or a saved answer, in JSON; - is standard input.")] = None,
-    users: Annotated[Path | None, _cell("CSV file of users.")] = None,
+    users: Annotated[Path | None, _cell("Table of users: CSV, text or xlsx.")] = None,
+    column: Annotated[
+        list[str] | None, _cell("Which of its columns holds a field, as FIELD:HEADING. Repeat it, or use commas.")
+    ] = None,
+    sheet: Annotated[str | None, _cell("Its sheet, if it is a workbook.")] = None,
     encoding: Annotated[str | None, _cell("Its encoding, if it is a code page other than Windows-1252.")] = None,
     antennas: Annotated[int | None, _cell("Number of antennas.")] = None,
     power_dbm: Annotated[float | None, _cell("Total power, in dBm.")] = None,
@@ -34,12 +41,20 @@ def read_scenario(
     noise_dbm: Annotated[float | None, _cell("Noise power, in dBm.")] = None,
     bandwidth_hz: Annotated[float | None, _cell("Bandwidth, in Hz.")] = None,
     noise_figure_db: Annotated[float | None, _cell("Noise figure, in dB.")] = None,
+    antenna_gain_db: Annotated[float | None, _cell("Antenna gain net of feeder loss, in dB.")] = None,
+    reference_signal_dbm: Annotated[float | None, _cell("Transmit power of the signal behind RSRP, in dBm.")] = None,
     beam: Annotated[str | None, _cell("random or matched.")] = None,
     sic_residual: Annotated[float | None, _cell("Share of a cancelled signal that remains, 0 to 1.")] = None,
-    path_loss: Annotated[str | None, _cell("power_law, free_space, uma or umi.")] = None,
+    path_loss: Annotated[str | None, _cell("power_law, free_space, uma, umi or rma.")] = None,
     exponent: Annotated[float | None, _cell("Exponent of the power law.")] = None,
+    reference_loss_db: Annotated[float | None, _cell("Loss of the power law at 1 m, in dB.")] = None,
     carrier_ghz: Annotated[float | None, _cell("Carrier frequency, in GHz.")] = None,
-    los: Annotated[bool | None, _cell("Line of sight, for uma and umi.", "--los/--no-los")] = None,
+    los: Annotated[bool | None, _cell("Line of sight, for uma, umi and rma.", "--los/--no-los")] = None,
+    bs_height_m: Annotated[float | None, _cell("Height of the base station, in m.")] = None,
+    user_height_m: Annotated[float | None, _cell("Height of the users, in m.")] = None,
+    assignments: Annotated[
+        list[str] | None, _cell("Any field, as path_loss.street_width_m=30 or users.0.min_rate=1. Repeat it.", "--set")
+    ] = None,
     ignore_plan: Annotated[bool, _cell("Drop the users' clusters, powers and bits.", "--ignore-plan")] = False,
 ) -> tuple[dict[str, Any], list[Notice]]:
     """The scenario's fields, and the warnings from reading its users. The commands share these parameters."""
@@ -56,25 +71,83 @@ def read_scenario(
         noise_dbm=noise_dbm,
         bandwidth_hz=bandwidth_hz,
         noise_figure_db=noise_figure_db,
+        antenna_gain_db=antenna_gain_db,
+        reference_signal_dbm=reference_signal_dbm,
         beam=beam,
         sic_residual=sic_residual,
     )
-    if changes := given(model=path_loss, exponent=exponent, carrier_ghz=carrier_ghz, los=los):
-        old = data.get("path_loss")
-        same_model = isinstance(old, dict) and path_loss in (None, old.get("model", "power_law"))
-        data["path_loss"] = (data["path_loss"] if same_model else {}) | changes
+    if changes := given(
+        model=choice(path_loss),
+        exponent=exponent,
+        reference_loss_db=reference_loss_db,
+        carrier_ghz=carrier_ghz,
+        los=los,
+        bs_height_m=bs_height_m,
+        user_height_m=user_height_m,
+    ):
+        data["path_loss"] = _changed_model(unboxed(data.get("path_loss")), changes)
+    table_options = given(encoding=encoding, columns=",".join(column) if column else None, sheet=sheet)
     if users is not None:
-        imported = import_users(users.read_bytes(), load_settings(), encoding)
-        data["users"] = [user.model_dump(exclude_unset=True) for user in imported.users]
-        for warning in imported.warnings:
-            if warning.code == MATCHED_PLAN and data.get("beam") != "random":
-                data["beam"] = "matched"
-            else:
-                notices.append(warning)
-    for user in as_list(data.get("users")) if ignore_plan else ():
+        notices += _read_users(data, users, table_options)
+    elif table_options.keys() - {"encoding"}:
+        raise invalid(flag("columns" if column else "sheet"), "describes a table of users; give one as --users FILE")
+    elif data.get("users"):
+        with suppress(ValueError):  # validation will explain it
+            data["users"] = listed_users(data["users"])
+    for user in data["users"] if ignore_plan and isinstance(data.get("users"), list) else ():
         for stage in STAGES if isinstance(user, dict) else ():
             user.pop(stage, None)
+    for assignment in assignments or ():
+        _assign(data, assignment)
     return data, notices
+
+
+def _changed_model(old: Any, changes: dict[str, Any]) -> dict[str, Any]:
+    """Another model starts afresh, as the old one's fields may not apply to it."""
+    if isinstance(old, dict) and changes.get("model") in (None, choice(old.get("model", "power_law"))):
+        return old | changes
+    return changes
+
+
+def _read_users(data: dict[str, Any], file: Path, options: dict[str, Any]) -> list[Notice]:
+    imported = import_users(file.read_bytes(), load_settings(), **options)
+    data["users"] = [user.model_dump(exclude_unset=True) for user in imported.users]
+    notices = []
+    for warning in imported.warnings:
+        if warning.code == MATCHED_PLAN and choice(data.get("beam")) != "random":
+            data["beam"] = "matched"
+        else:
+            notices.append(warning)
+    return notices
+
+
+def _assign(data: dict[str, Any], assignment: str) -> None:
+    """Carry out PATH=VALUE. The value is JSON, or else text; lists count from 0."""
+    path, equals, text = assignment.partition("=")
+    steps = re.findall(r"[^.\[\]\s]+", path)
+    if not equals or not steps:
+        raise invalid("--set", f"{assignment!r} must be FIELD=VALUE, such as path_loss.street_width_m=30")
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        value = {"true": True, "false": False}.get(text.lower(), text)
+    parent: Any = data
+    for step in steps[:-1]:
+        key = _key(parent, step, path)
+        if isinstance(parent, dict) and not parent.get(key):
+            parent[key] = {}
+        parent = parent[key]
+    parent[_key(parent, steps[-1], path)] = value
+
+
+def _key(parent: Any, step: str, path: str) -> Any:
+    if isinstance(parent, dict):
+        return step
+    if not isinstance(parent, list):
+        raise invalid("--set", f"{path} leads into a single value, which has no {step}")
+    if step not in map(str, range(len(parent))):
+        raise invalid("--set", f"{path} needs a place in the list, from 0 to {len(parent) - 1}, instead of {step}")
+    return int(step)
 
 
 def _read_file(file: str | None, needed: bool) -> tuple[dict[str, Any], list[Notice]]:
@@ -91,7 +164,7 @@ def _read_file(file: str | None, needed: bool) -> tuple[dict[str, Any], list[Not
         text = sys.stdin.buffer.read()
     data = load_json(text) if file or text.strip() else {}
     if isinstance(data, dict) and "scenario" in data:
-        data = data["scenario"]
+        data = unboxed(data["scenario"])
     if not isinstance(data, dict):
         raise invalid("scenario", "must be a JSON object, {...}")
     return data, []

@@ -25,6 +25,7 @@ class ClusterRow(Output):
     id: str = Field(description="The user's id.")
     cluster: int = Field(description="Its cluster's number, from 1; 0 is not scheduled.")
     order: int = Field(description="Its place in the cluster: 1 is the strongest user, 0 is not scheduled.")
+    snr_db: float | None = Field(None, description="Its mean SNR with all of the power on one antenna, in dB.")
 
 
 class PowerRow(ClusterRow):
@@ -59,11 +60,12 @@ class SimulateAnswer(Simulated):
 AnswerType = TypeVar("AnswerType", bound=Answer)
 
 
-def user_rows(case: Case, **columns: Any) -> list[dict[str, Any]]:
+def user_rows(case: Case, power_dbm: float, **columns: Any) -> list[dict[str, Any]]:
     """One row for each user, from arrays that include `cluster`."""
     columns["order"] = case.cell.order(columns["cluster"])
-    lists = [case.ids, *(column.tolist() for column in columns.values())]
-    return [dict(zip(("id", *columns), values, strict=True)) for values in zip(*lists, strict=True)]
+    snr_db = [round(snr * 1e9) / 1e9 for snr in case.snr_db(power_dbm)]  # a given SNR comes back as it was given
+    names, lists = ("id", "snr_db", *columns), [case.ids, snr_db, *(column.tolist() for column in columns.values())]
+    return [dict(zip(names, values, strict=True)) for values in zip(*lists, strict=True)]
 
 
 def throughput(case: Case, rate: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -92,12 +94,16 @@ def build_answer(
 ) -> AnswerType:
     """The answer for a plan, or for clusters alone. `decided` changes fields of the scenario."""
     stages = {name: getattr(plan, name) for name in STAGES} if isinstance(plan, Plan) else {"cluster": plan}
-    rows, scenario = user_rows(case, **stages, **(columns or {})), case.scenario
+    scenario = case.scenario
+    rows = user_rows(case, decided.get("power_dbm", scenario.power_dbm), **stages, **(columns or {}))
     users = [
         {name: value for name, value in vars(user).items() if value is not None and name not in STAGES}
         | {name: row[name] for name in stages}
         for user, row in zip(scenario.users, rows, strict=True)
     ]
+    for index, restated in case.link.restated.items():
+        del users[index]["snr_db"]
+        users[index] |= restated
     echo = {name: getattr(scenario, name) for name in scenario.model_fields_set & _SCENARIO_FIELDS}
     fields = {"users": rows, "scenario": echo | decided | {"users": users}, "warnings": case.notices}
     return kind.model_validate(fields | (totals or {}))

@@ -1,6 +1,6 @@
 """What an endpoint consists of, and the options that several share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -49,6 +49,8 @@ class Operation:
     check_cost: Callable[[Any, ServiceLimits], object] = check_cell  # refuses a request that is over the limits
     heavy: bool = False  # it goes to a worker
     distributed: bool = False  # it can use an executor
+    formats: tuple[str, ...] = ("json", "csv")
+    stream: Callable[[Any, Runtime], Iterator[Output]] | None = None  # the lines of "ndjson"
     example: Mapping[str, Any] = field(default_factory=dict)  # changes to the paper's scenario, for the reference
 
     def admit(self, data: Any, limits: ServiceLimits) -> Any:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..scenario.dialects import unboxed, user_count
 from ..scenario.schema import Scenario
 from ..settings import ServiceLimits, require
 from ..wording import either
@@ -10,11 +11,14 @@ from ..wording import either
 def check_lengths(data: Any, limits: ServiceLimits) -> None:
     """The lists of raw JSON, which would be dear to validate if they were huge."""
 
-    def length(parent: Any, key: str) -> int:
-        return len(parent[key]) if isinstance(parent, dict) and isinstance(parent.get(key), list) else 1
+    def field(parent: Any, name: str) -> Any:
+        return unboxed(parent.get(name)) if isinstance(parent, dict) else None
 
-    require(limits, "max_pool_users", "users", length(data, "users"), "send fewer users")
-    points = length(data, "schemes") * length(data.get("vary") if isinstance(data, dict) else None, "values")
+    def length(value: Any) -> int:
+        return len(value) if isinstance(value, list) else 1
+
+    require(limits, "max_pool_users", "users", user_count(field(data, "users")), "send fewer users")
+    points = length(field(data, "schemes")) * length(field(field(data, "vary"), "values"))
     require(limits, "max_sweep_points", "vary.values", points, "use fewer values or schemes")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 import noma_engine as engine
 from noma_engine import costs
@@ -12,7 +12,7 @@ from noma_engine.vocabulary import OBJECTIVES, Beam, Scheme
 
 from ..problems import ProblemDocument, engine_errors, infeasible, invalid
 from ..scenario import advice
-from ..scenario.base import Input, Number, Output, as_list
+from ..scenario.base import LISTED, Input, Number, Output
 from ..scenario.case import Case
 from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
@@ -20,21 +20,21 @@ from .answers import ROWS, Notices, RateRow, Throughput, simulated, user_rows
 from .base import Limited, Operation, Runtime, Trials
 from .limits import check_cell
 
-_RANGES = {"power_dbm": (-400, 400), "feedback_bits": (0, np.inf), "antennas": (2, np.inf)}
+_RANGES = {"power_dbm": (-400, 400), "feedback_bits": (0, np.inf), "antennas": (1, np.inf)}
 _TOTALS = ("beam", "sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "error")
 _ROW_COST = 1000  # of one user in one point: far above its time, so as to bound the memory
 
 
 class Vary(Input):
     field: Literal["power_dbm", "feedback_bits", "antennas"] = Field(description="The scenario's field to vary.")
-    values: Annotated[list[Number], Field(min_length=1), BeforeValidator(as_list)] = Field(
+    values: Annotated[list[Number], Field(min_length=1), LISTED] = Field(
         description="Its values, in that field's unit."
     )
 
 
 class SweepRequest(Limited):
     vary: Vary = Field(description="What changes from point to point.")
-    schemes: Annotated[list[Scheme], Field(min_length=1), BeforeValidator(as_list)] = Field(
+    schemes: Annotated[list[Scheme], Field(min_length=1), LISTED] = Field(
         ["joint"],
         description="The schemes to compare: the paper's (`joint`), its baselines, or /plan's objectives.",
     )
@@ -73,7 +73,7 @@ def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
     users, vary, schemes = check_cell(request, limits), request.vary, request.schemes
     if vary.field != "power_dbm":
         require(limits, f"max_{vary.field}", "vary.values", max(vary.values), "lower them")
-    antennas = max(int(max(vary.values)), 2) if vary.field == "antennas" else request.antennas
+    antennas = max(int(max(vary.values)), 1) if vary.field == "antennas" else request.antennas
     point = request.trials * costs.trial(antennas, users) + _ROW_COST * len(request.users) + 10 * users**2
     plans = sum(scheme in OBJECTIVES for scheme in schemes) * costs.plan(antennas, users)
     work = len(vary.values) * (len(schemes) * point + plans)
@@ -106,7 +106,7 @@ def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[Swee
     if request.csi != "rvq" and set(request.schemes) & set(OBJECTIVES):
         message = f"The planner's objectives optimise for rvq feedback, and are only evaluated under {request.csi}."
         case.notices.append(advice.notice("planned_for_rvq", message))
-    if min(cell.antennas for cell in cells) <= 3:
+    if any(1 < cell.antennas <= 3 for cell in cells):
         case.notices.append(advice.LOOSE_LB1)
     options = request.model_dump(include={"beam", "trials", "seed", "csi"})
     for point in engine.sweep(cells, request.schemes, limits, weight=case.weight, **options, **how):
@@ -119,7 +119,8 @@ def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[Swee
                 "error": infeasible(point.error, case.ids).document,
             }
         else:
-            fields |= _results(case, cells[point.index], point)
+            power_dbm = values[point.index] if field == "power_dbm" else request.power_dbm
+            fields |= _results(case, cells[point.index], power_dbm, point)
         yield SweepPoint.model_validate(fields)
 
 
@@ -133,7 +134,7 @@ def _values(request: SweepRequest) -> list[float]:
     return [int(value) for value in values] if whole else values
 
 
-def _results(case: Case, cell: engine.Cell, point: engine.Point) -> dict[str, Any]:
+def _results(case: Case, cell: engine.Cell, power_dbm: float, point: engine.Point) -> dict[str, Any]:
     assert point.rates is not None
     columns, totals = simulated(case, point.rates)
     # Each user is served in one slot at most, so sums over the slots pick out its own.
@@ -142,13 +143,13 @@ def _results(case: Case, cell: engine.Cell, point: engine.Point) -> dict[str, An
     columns["lb1"] = np.full(cell.users, None) if point.lb1 is None else point.lb1
     notices = list(advice.about_rates(case.ids, point.rates, case.min_rate))
     if cell.power_mw != case.cell.power_mw:
-        notices += case.snr_notices(cell)
+        notices += advice.about_snr(case.ids, case.snr_db(power_dbm))
     if point.scheme not in OBJECTIVES:
         notices += advice.about_merging(case.clusters_asked(cell), columns["cluster"])
     return totals | {
         "beam": point.slots[0].beam,
         "sum_lb1": None if point.lb1 is None else point.lb1.sum(),
-        "users": user_rows(case, **columns),
+        "users": user_rows(case, power_dbm, **columns),
         "warnings": notices,
     }
 
@@ -161,5 +162,7 @@ OPERATION = Operation(
     check_cost,
     heavy=True,
     distributed=True,
+    formats=("json", "csv", "svg", "ndjson"),
+    stream=stream_sweep,
     example={"vary": {"field": "power_dbm", "values": [20, 30, 40]}, "schemes": ["joint", "oma"]},
 )

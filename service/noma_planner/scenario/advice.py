@@ -23,7 +23,7 @@ def notice(code: str, message: str) -> Notice:
 
 LOOSE_LB1 = notice(
     "lb1_not_a_bound",
-    "With 3 antennas or fewer, lb1 can exceed the true rate, because it rests on an optimistic model of "
+    "With 2 or 3 antennas, lb1 can exceed the true rate, because it rests on an optimistic model of "
     "the quantiser. Trust the simulated rate.",
 )
 
@@ -47,13 +47,19 @@ def unit_slips(scenario: Scenario) -> Iterator[Notice]:
         yield notice("narrow_bandwidth", "bandwidth_hz is under 1 kHz. If it is in MHz, multiply by 1e6.")
 
 
-def about_snr(ids: list[str], snr_db: Floats) -> Iterator[Notice]:
-    if snr_db.max() > 100 or snr_db.min() < -40:
+def about_snr(ids: list[str], snr_db: list[float]) -> Iterator[Notice]:
+    if max(snr_db) > 100 or min(snr_db) < -40:
+        who = named(ids, [not -40 <= snr <= 100 for snr in snr_db])
         yield notice(
             "implausible_snr",
-            f"The signal-to-noise ratio is outside -40 to 100 dB for {named(ids, (snr_db > 100) | (snr_db < -40))} "
-            f"(it spans {snr_db.min():.0f} to {snr_db.max():.0f} dB). Check the units of power, noise and distance.",
+            f"The signal-to-noise ratio is outside -40 to 100 dB for {who} "
+            f"(it spans {min(snr_db):.0f} to {max(snr_db):.0f} dB). Check the units of power, noise and distance.",
         )
+
+
+def about_antennas(cell: Cell) -> Iterator[Notice]:
+    if cell.antennas == 1 and cell.feedback_bits:
+        yield notice("feedback_ignored", "One antenna has no beam to steer, so feedback_bits changes nothing.")
 
 
 def about_pool(cluster_size: int | None, cluster: Ints) -> Iterator[Notice]:
@@ -77,7 +83,7 @@ def about_merging(asked_clusters: int, cluster: Ints) -> Iterator[Notice]:
 
 
 def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
-    if cell.feedback_bits and cluster_total(plan.cluster[plan.power_mw > 0].tolist()) <= 1:
+    if cell.antennas > 1 and cell.feedback_bits and cluster_total(plan.cluster[plan.power_mw > 0].tolist()) <= 1:
         yield notice(
             "single_cluster",
             "With one cluster, feedback changes nothing in the paper's model, and its methods allocate no bits. "
@@ -95,12 +101,12 @@ def about_given_power(cell: Cell, plan: Plan) -> Iterator[Notice]:
 
 
 def about_bounds(cell: Cell, plan: Plan) -> Iterator[Notice]:
-    if cell.antennas <= 3:
+    if 1 < cell.antennas <= 3:
         yield LOOSE_LB1
     if cell.sic_residual:
         message = f"The bounds assume perfect cancellation; {endpoint('/simulate')} honours sic_residual."
         yield notice("sic_residual_ignored", message)
-    if plan.beam == "matched":
+    if plan.beam == "matched" and cell.antennas > 1:
         message = f"The bounds describe the random beam, not the matched one; use {endpoint('/simulate')}."
         yield notice("beam_ignored", message)
 
@@ -113,7 +119,7 @@ def about_rates(ids: list[str], rates: Simulation, min_rate: Floats) -> Iterator
             "or give the stronger users more bits.",
         )
     if who := named(ids, rates.decodable_rate < 0.99 * min_rate):
-        yield notice("below_min_rate", f"The simulated decodable rate is over 1% below min_rate for {who}.")
+        yield notice("below_min_rate", f"The simulated decodable rate is over 1% below the promised rate for {who}.")
 
 
 def cluster_total(labels: Iterable[int]) -> int:

@@ -1,8 +1,8 @@
 """A scenario in the engine's terms. Decibels and ids end here."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,50 +10,54 @@ import numpy as np
 from noma_engine import Cell, Limits, Plan, paper_plan
 from noma_engine.vocabulary import MAX_SNR_DB, Floats, default_count
 
-from ..problems import at_fields, invalid
-from . import advice, path_loss
+from ..problems import MAX_ERRORS, at_fields, invalid
+from . import advice
 from .advice import Notice
-from .schema import STAGES, Scenario, User
+from .link_budget import LinkBudget, azimuth_deg
+from .schema import MAX_PROMISE, MIN_PROMISE, STAGES, Scenario, User
 
-_THERMAL_NOISE_DBM_HZ = -174
+_FITS, _ROUNDED = 1 + 1e-6, 1.001 + 1e-12  # shares of the budget: the engine accepts the first, and we scale the second
 
 
 class Case:
     """One request's scenario. `notices` gathers the warnings for its answer."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if faults := list(user_faults(scenario.users)):
+        if faults := list(islice(user_faults(scenario.users), MAX_ERRORS + 1)):
             raise at_fields([(f"users[{index}].{field}", message) for index, field, message in faults])
-        for index, user in enumerate(scenario.users):
-            if user.distance_m is None and user.path_loss_db is None:
-                raise invalid(f"users[{index}].distance_m", "is required; or give path_loss_db")
         self.scenario, self.ids = scenario, user_ids(scenario.users)
-        losses = path_loss.losses_db(scenario)
-        self._cnr_db = -losses - _noise_dbm(scenario)
+        self.link = LinkBudget(scenario, self.ids)
         self.cell = Cell(
             scenario.antennas,
             self.power_mw(scenario.power_dbm, "power_dbm"),
             scenario.feedback_bits,
-            10 ** (self._cnr_db / 10),
+            10 ** (np.array(self.link.cnr_db) / 10),
             scenario.sic_residual,
         )
+        self.min_rate = _min_rates(scenario)
         self.notices: list[Notice] = [
             *advice.unit_slips(scenario),
-            *self.snr_notices(self.cell),
-            *path_loss.range_notices(scenario, losses, self.ids),
+            *advice.about_snr(self.ids, self.snr_db(scenario.power_dbm)),
+            *self.link.notices,
+            *advice.about_antennas(self.cell),
         ]
 
     def power_mw(self, power_dbm: float, field: str) -> float:
         """A total power in mW, if it gives ratios that can be computed with."""
-        if np.abs(self._cnr_db + power_dbm).max() >= MAX_SNR_DB:
+        if max(map(abs, self.snr_db(power_dbm))) >= MAX_SNR_DB:
             raise invalid(
                 field,
                 f"gives a signal-to-noise ratio beyond ±{MAX_SNR_DB} dB; check its unit, the noise and the losses",
             )
         return 10 ** (power_dbm / 10)
 
-    def snr_notices(self, cell: Cell) -> Iterator[Notice]:
-        return advice.about_snr(self.ids, self._cnr_db + 10 * math.log10(cell.power_mw))
+    def snr_db(self, power_dbm: float) -> list[float]:
+        """Each user's mean SNR with all of this power on one antenna."""
+        return [cnr_db + power_dbm for cnr_db in self.link.cnr_db]
+
+    @property
+    def azimuth_deg(self) -> list[float | None]:
+        return [azimuth_deg(user) for user in self.scenario.users]
 
     def varied(self, field: str, value: float, place: str) -> Cell:
         """The cell with one field of the scenario changed."""
@@ -64,10 +68,6 @@ class Case:
         """A stage of the plan, if it is given."""
         values = [getattr(user, name) for user in self.scenario.users]
         return None if values[0] is None else values
-
-    @property
-    def min_rate(self) -> Floats:
-        return np.array([user.min_rate or 0.0 for user in self.scenario.users])
 
     @property
     def weight(self) -> list[float]:
@@ -84,6 +84,8 @@ class Case:
     def paper_plan(self, keep: Sequence[str] = ("power_mw", "bits"), **methods: Any) -> Plan:
         """The clusters and the stages to `keep`, where they are given, and the paper's method for the rest."""
         given: dict[str, Any] = {name: self.stage(name) for name in keep} | {"cluster": self._kept_clusters()}
+        if given.get("power_mw"):
+            given["power_mw"] = self._within_budget(given["power_mw"])
         plan = paper_plan(
             self.cell, self.scenario.cluster_count, beam=self.scenario.beam or "random", **given, **methods
         )
@@ -99,6 +101,15 @@ class Case:
         if labels := self.stage("cluster"):
             return advice.cluster_total(labels)
         return self.scenario.cluster_count or default_count(cell.antennas, cell.users)
+
+    def _within_budget(self, power_mw: list[float]) -> list[float]:
+        """Powers that rounding has lifted over the budget, scaled to fit it. All others are left alone."""
+        share = sum(power_mw) / self.cell.power_mw
+        if not _FITS < share <= _ROUNDED:
+            return power_mw
+        message = f"The users' powers were {100 * (share - 1):.2g}% over the budget, and are scaled to fit."
+        self.notices.append(advice.notice("power_scaled", message))
+        return [power / share for power in power_mw]
 
     def _kept_clusters(self) -> list[int] | None:
         labels, count = self.stage("cluster"), self.scenario.cluster_count
@@ -135,15 +146,16 @@ def user_faults(users: Sequence[User]) -> Iterator[tuple[int, str, str]]:
             )
 
 
-def _noise_dbm(scenario: Scenario) -> list[float]:
-    common = scenario.noise_dbm
-    if common is None and scenario.bandwidth_hz is not None:
-        common = _THERMAL_NOISE_DBM_HZ + 10 * math.log10(scenario.bandwidth_hz) + (scenario.noise_figure_db or 0)
-    elif scenario.noise_figure_db:
-        raise invalid("noise_figure_db", "goes with bandwidth_hz and without noise_dbm; give the noise in one way")
-    noise = [
-        value for user in scenario.users if (value := common if user.noise_dbm is None else user.noise_dbm) is not None
-    ]
-    if len(noise) < len(scenario.users):
-        raise invalid("noise_dbm", "is required; give the noise power, or bandwidth_hz and noise_figure_db")
-    return noise
+def _min_rates(scenario: Scenario) -> Floats:
+    """Each user's promise in bit/s/Hz: the larger of min_rate and min_throughput_mbps."""
+    rates = [user.min_rate or 0.0 for user in scenario.users]
+    for index, user in enumerate(scenario.users):
+        if user.min_throughput_mbps:
+            if scenario.bandwidth_hz is None:
+                raise invalid("bandwidth_hz", "is required by min_throughput_mbps; give the bandwidth in Hz")
+            rate = user.min_throughput_mbps * 1e6 / scenario.bandwidth_hz
+            if not MIN_PROMISE <= rate <= MAX_PROMISE:
+                cure = f"needs {rate:.3g} bit/s/Hz; check that it is in Mbit/s, and bandwidth_hz in Hz"
+                raise invalid(f"users[{index}].min_throughput_mbps", cure)
+            rates[index] = max(rates[index], rate)
+    return np.array(rates)

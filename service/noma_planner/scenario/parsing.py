@@ -10,9 +10,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..problems import MAX_ERRORS, Problem, at_fields, invalid
+from .dialects import unboxed
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_FEW_CONTAINERS = 250_000  # beyond this, lists and objects with next to nothing in them would fill the memory
 _CURES = {
     "missing": "is required; give it a value",
     "model_type": "must be a JSON object, {...}",
@@ -24,8 +26,10 @@ _CURES = {
 
 def load_json(body: bytes) -> Any:
     """JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    if len(body) > _FEW_CONTAINERS and body.count(b"[") + body.count(b"{") > max(_FEW_CONTAINERS, len(body) // 8):
+        raise Problem("malformed", "The input is no scenario: it holds little but brackets.")
     try:
-        return json.loads(body, object_pairs_hook=_without_repeats)
+        return unboxed(json.loads(body, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         reason = f"{error.msg} at line {error.lineno}, column {error.colno}" if body.strip() else "it is empty"
     except UnicodeDecodeError as error:

@@ -7,16 +7,18 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WithJso
 
 from noma_engine.vocabulary import Beam
 
-from .base import WHOLE, Input, Number, as_list
+from .base import LISTED, WHOLE, Input, Number
+from .dialects import user_list
 
 STAGES = ("cluster", "power_mw", "bits")
 STRENGTHS = ("path_loss_db", "distance_m", "x_m", "snr_db", "rsrp_dbm")  # the first that a user gives is used
+MAX_DBM, MAX_LOSS_DB = 400, 500
+MIN_PROMISE, MAX_PROMISE = 1e-9, 200  # bit/s/Hz
 
 # The constraints stand before the validator, so that they reach the OpenAPI schema.
 Natural = Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE]
 Count = Annotated[int, Field(strict=True, ge=1, le=2**53), WHOLE]
-Antennas = Annotated[int, Field(strict=True, ge=2, le=2**53), WHOLE]
-Dbm = Annotated[Number, Field(ge=-400, le=400)]
+Dbm = Annotated[Number, Field(ge=-MAX_DBM, le=MAX_DBM)]
 Coordinate = Annotated[Number, Field(ge=-1e9, le=1e9)]
 
 
@@ -31,7 +33,7 @@ def _id_text(value: Any) -> str:
 
 
 def _not_minute(rate: float) -> float:
-    if 0 < rate < 1e-9:
+    if 0 < rate < MIN_PROMISE:
         raise ValueError("must be 0 or at least 1e-9")
     return rate
 
@@ -48,7 +50,7 @@ class User(Input):
 
     id: Id | None = Field(None, description="A unique name; answers give it as text. Default: the position, from 1.")
     distance_m: Number | None = Field(None, gt=0, le=1e9, description="Ground distance to the base station, in m.")
-    path_loss_db: Number | None = Field(None, ge=0, le=500, description="Path loss, in dB; a loss is positive.")
+    path_loss_db: Number | None = Field(None, ge=0, le=MAX_LOSS_DB, description="Path loss, in dB; a loss is positive.")
     x_m: Coordinate | None = Field(None, description="Position, in m. The base station is at 0, and faces +x.")
     y_m: Coordinate | None = Field(None, description="Position, in m, to the left of where the array faces.")
     snr_db: Number | None = Field(
@@ -66,7 +68,7 @@ class User(Input):
         None, ge=-100, le=100, description="This user's Rician factor, in dB, instead of the channel's."
     )
     noise_dbm: Dbm | None = Field(None, description="This user's noise power, in dBm, instead of the scenario's.")
-    min_rate: Annotated[Number, Field(ge=0, le=200), AfterValidator(_not_minute)] | None = Field(
+    min_rate: Annotated[Number, Field(ge=0, le=MAX_PROMISE), AfterValidator(_not_minute)] | None = Field(
         None, description="Rate that /plan and /dimension must give this user, in bit/s/Hz."
     )
     min_throughput_mbps: Number | None = Field(
@@ -83,35 +85,49 @@ class User(Input):
     bits: Natural | None = Field(None, description="Plan: its feedback, in bits.")
 
 
+def listed_users(users: Any) -> Any:
+    """The raw `users` of a request, as one object for each user."""
+    return user_list(users, _USER_FIELDS)
+
+
+_USER_FIELDS = frozenset(User.model_fields)
+
+
 class PathLoss(Input):
     """Turns distances into losses. Each model takes only the fields that name it."""
 
-    model: Literal["power_law", "free_space", "uma", "umi"] = Field(
-        "power_law", description="`uma` and `umi` are the urban macro and micro models of 3GPP TR 38.901."
+    model: Literal["power_law", "free_space", "uma", "umi", "rma"] = Field(
+        "power_law", description="`uma`, `umi` and `rma` are 3GPP TR 38.901's urban macro, micro and rural models."
     )
     exponent: Number | None = Field(None, gt=0, le=10, description="power_law: the exponent; no unit. Default 4.")
     reference_loss_db: Number | None = Field(
         None, ge=0, le=300, description="power_law: the loss at 1 m, in dB. Default 0."
     )
     carrier_ghz: Number | None = Field(
-        None, ge=1e-6, le=1e4, description="free_space, uma, umi: the carrier frequency, in GHz. Required."
+        None, ge=1e-6, le=1e4, description="free_space, uma, umi, rma: the carrier frequency, in GHz. Required."
     )
-    los: StrictBool | None = Field(None, description="uma, umi: line of sight. Default false, with a warning.")
+    los: StrictBool | None = Field(None, description="uma, umi, rma: line of sight. Default false, with a warning.")
     bs_height_m: Number | None = Field(
         None,
-        gt=1,
+        ge=0.1,
         le=1e5,
-        description="uma, umi: height of the base station, in m. Default 25 (uma) or 10 (umi).",
+        description="uma, umi, rma: height of the base station, in m. Default 25, 10 and 35.",
     )
     user_height_m: Number | None = Field(
-        None, gt=1, le=1e5, description="uma, umi: height of the users, in m. Default 1.5."
+        None, ge=0.1, le=1e5, description="uma, umi, rma: height of the users, in m. Default 1.5."
+    )
+    building_height_m: Number | None = Field(
+        None, ge=0.1, le=1e3, description="rma: mean height of the buildings, in m. Default 5."
+    )
+    street_width_m: Number | None = Field(
+        None, ge=0.1, le=1e3, description="rma: mean width of the streets, in m. Default 20."
     )
 
 
 class Scenario(Input):
     """A cell and its users. Each stage of a plan is given for all users or for none."""
 
-    antennas: Antennas = Field(description="Number of antennas at the base station.")
+    antennas: Count = Field(description="Number of antennas at the base station. With 1, there is one cluster.")
     power_dbm: Dbm = Field(description="Total transmit power, in dBm.")
     feedback_bits: Natural = Field(description="Total feedback of all users, in bits.")
     cluster_count: Count | None = Field(
@@ -129,6 +145,15 @@ class Scenario(Input):
     noise_figure_db: Number | None = Field(
         None, ge=0, le=100, description="Noise figure, in dB, over -174 dBm/Hz. Default 0."
     )
+    antenna_gain_db: Number = Field(
+        0,
+        ge=-100,
+        le=100,
+        description="Antenna gain net of feeder loss, in dB. A measured `snr_db` or `rsrp_dbm` already holds it.",
+    )
+    reference_signal_dbm: Dbm | None = Field(
+        None, description="Transmit power of the signal that `rsrp_dbm` measures, in dBm for one resource element."
+    )
     path_loss: PathLoss = Field(PathLoss(), description="Default: a power law with exponent 4 and 0 dB at 1 m.")
     beam: Beam | None = Field(
         None,
@@ -140,4 +165,6 @@ class Scenario(Input):
         le=1,
         description="Share of a cancelled signal's power that stays as interference, from 0 to 1.",
     )
-    users: Annotated[list[User], Field(min_length=1), BeforeValidator(as_list)] = Field(description="The users.")
+    users: Annotated[list[User], Field(min_length=1), LISTED, BeforeValidator(listed_users)] = Field(
+        description="The users."
+    )

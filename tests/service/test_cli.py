@@ -64,6 +64,12 @@ def test_a_saved_answer_is_a_scenario_file(tmp_path):
         ("plan --chart plan.doc", "--chart: must end in"),
         ("bound --antennas 3", "need at least 5 antennas"),
         ("simulate --csi ideal", "csi: must be"),
+        ("bound --path-loss rma", "See --carrier-ghz."),
+        ("bound --set antennas", "must be FIELD=VALUE"),
+        ("bound --set users.6.weight=1", "from 0 to 5"),
+        ("bound --set antennas.rows=1", "single value"),
+        ("bound --set antenas=4", "did you mean antennas?"),
+        ("bound --sheet 2", "--sheet: describes a table"),
         ("sweep", "--values: is required"),
         ("sweep --values 1:0:3", "--values: must be"),
     ],
@@ -117,3 +123,50 @@ def test_figures_redraw_the_documented_ones(tmp_path):
         for new, old in zip(fresh, kept, strict=True):
             noise = 5 * float(new["standard_error"] or 0) + 1e-5
             assert float(new["value"]) == pytest.approx(float(old["value"]), abs=noise), (file.name, new)
+
+
+def test_flags_and_set_reach_every_field():
+    flags = "--path-loss RMa --carrier-ghz 0.8 --no-los --bs-height-m 40 --user-height-m 2 --antenna-gain-db 15"
+    sets = "--set path_loss.street_width_m=30 --set users[1].id=far --set users.0.los=True --set beam=matched"
+    scenario = json.loads(run(f"bound {flags} {sets} --reference-signal-dbm 18 -f json", PAPER).stdout)["scenario"]
+    heights = {"bs_height_m": 40, "user_height_m": 2, "street_width_m": 30}
+    assert scenario["path_loss"] == {"model": "rma", "carrier_ghz": 0.8, "los": False} | heights
+    assert (scenario["antenna_gain_db"], scenario["reference_signal_dbm"], scenario["beam"]) == (15, 18, "matched")
+    assert (scenario["users"][0]["los"], scenario["users"][1]["id"]) == (True, "far")
+
+
+def test_flags_change_a_scenario_of_r_or_pandas():
+    users = {"distance_m": [25, 39], "cluster": [1, 0]}
+    scenario = PAPER | {"cluster_count": [1], "path_loss": {"model": ["UMa"], "carrier_ghz": [2]}, "users": users}
+    answer = json.loads(run("bound --ignore-plan --path-loss uma --los -f json", scenario).stdout)
+    assert column(answer, "cluster") == [1, 1]
+    assert answer["scenario"]["path_loss"] == {"model": "uma", "carrier_ghz": 2, "los": True}
+
+
+def test_columns_can_be_named(tmp_path):
+    (tmp_path / "u.csv").write_text("who,A,B\nnear,60,1\nfar,70,2\n")
+    line = f"bound --users {tmp_path}/u.csv --column path_loss_db:A,weight:B --column id:who --cluster-count 1 -f json"
+    users = json.loads(run(line, PAPER).stdout)["scenario"]["users"]
+    assert [(user["id"], user["path_loss_db"], user["weight"]) for user in users] == [("near", 60, 1), ("far", 70, 2)]
+
+
+def test_messages_name_commands_and_leave_users_text_alone(post):
+    scenario = with_users(PAPER, id=["/simulate", 2, 3, 4, 5, 6], snr_db=[9, *[None] * 5]) | {"beam": "matched"}
+    messages = run("bound", scenario).stderr
+    assert "use `noma-planner simulate`." in messages
+    assert "user /simulate comes" in messages
+    assert "use /simulate." in post("/rate/bound", scenario)["warnings"][-1]["message"]
+
+
+def test_the_total_row_has_no_snr():
+    rows = [line.split() for line in run("bound", PAPER).stdout.splitlines()]
+    assert ["1", "1", "24.08"] in [row[:3] for row in rows]  # 30 dBm - 40·log10(25) + 50
+    assert ["total", "1000", "42"] in [row[:3] for row in rows]
+
+
+def test_a_table_prints_in_any_encoding():
+    scenario = json.dumps(with_users(PAPER, id=["北", "é", "😀", 4, 5, 6])).encode()
+    table = subprocess.check_output(
+        [*COMMAND, "bound"], input=scenario, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert {"\\u5317", "é"} <= set(table.decode("cp1252").replace("|", " ").split())

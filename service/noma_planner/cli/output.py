@@ -1,5 +1,6 @@
 """Results go to standard output; warnings, errors and progress to standard error."""
 
+import inspect
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,9 +20,11 @@ from ..files.csv_export import answer_csv
 from ..operations.sweep import SweepAnswer
 from ..problems import Problem, printable
 from ..scenario.advice import Notice
-from ..wording import command_line
+from ..wording import command_line, flag
+from .inputs import read_scenario
 
 _HEADINGS = {
+    "snr_db": "SNR\n(dB)",
     "power_mw": "power\n(mW)",
     "standard_error": "std.\nerror",
     "decodable_rate": "decodable\nrate",
@@ -42,6 +45,7 @@ _HIDDEN = {
     "error",
     "warnings",
 }
+_NOT_SUMMED = {"id", "cluster", "snr_db"}
 
 
 class Format(StrEnum):
@@ -90,13 +94,21 @@ def clear_errors() -> Iterator[None]:
         with command_line():
             yield
     except Problem as problem:
-        _tell(f"error: {problem}")
+        _tell(f"error: {problem}{_flags_for(problem)}")
         raise typer.Exit(1) from None
     except BrokenPipeError:
         raise
     except OSError as error:
         _tell(f"error: {error.filename}: {error.strerror}. Check the path.")
         raise typer.Exit(1) from None
+
+
+def _flags_for(problem: Problem) -> str:
+    """The flags that set the scenario's fields at fault."""
+    flags = inspect.signature(read_scenario).parameters
+    names = [error.field.removeprefix("path_loss.").replace("model", "path_loss") for error in problem.document.errors]
+    found = [flag(name) for name in names if name in flags and name != "file"]
+    return f" See {', '.join(found)}." if found else ""
 
 
 def _tell(line: str) -> None:
@@ -113,14 +125,15 @@ def _table(answer: Any, title: str) -> Table:
     for row in rows:
         table.add_row(*(_cell(row.get(name)) for name in names))
     if "users" in totals:
-        sums = {name: sum(row[name] for row in rows) for name in names if name not in ("id", "cluster")}
-        sums |= {"id": "total", "cluster": "", "standard_error": totals.get("sum_rate_standard_error")}
+        sums = {name: sum(row[name] for row in rows) for name in names if name not in _NOT_SUMMED}
+        sums |= {"id": "total", "standard_error": totals.get("sum_rate_standard_error")}
         table.add_section()
-        table.add_row(*(_cell(sums[name]) for name in names), style="bold")
+        table.add_row(*(_cell(sums.get(name, "")) for name in names), style="bold")
     return table
 
 
 def _cell(value: Any) -> Text:
     if isinstance(value, float):
         return Text(f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}" if abs(value) >= 0.1 else f"{value:.2g}")
-    return Text("-" if value is None else printable(str(value)))
+    encoding = sys.stdout.encoding or "utf-8"  # what it lacks is spelt out before the columns are measured
+    return Text("-" if value is None else printable(str(value)).encode(encoding, "backslashreplace").decode(encoding))

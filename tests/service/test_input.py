@@ -53,7 +53,10 @@ def boxed(value):
         boxed(PAIR),
         [PAIR],
         PAIR | {"users": [PAIR["users"]]},
-        *(with_users(PAIR, weight=[gap, gap]) | {"seed": gap, "sic_residual": gap} for gap in (NAN, "NA", ["NA"], [None], {})),
+        *(
+            with_users(PAIR, weight=[gap, gap]) | {"seed": gap, "sic_residual": gap}
+            for gap in (NAN, "NA", ["NA"], [None], {})
+        ),
         PAIR | {"sic_residual": None, "path_loss": "NA"},
         PAIR | {"users": {"id": ["a", "b"], "distance_m": [25, 39], "min_rate": ["NA", 1]}},
         PAIR

@@ -14,7 +14,7 @@ from .model import Cell, Plan
 from .planning.demand import Limits
 from .planning.dimensioning import Dimensioned, dimension
 from .planning.planner import Optimized, optimize
-from .simulation.montecarlo import Simulation, simulate
+from .simulation import Simulation, simulate
 from .studies.sweeps import Point, sweep
 
 __all__ = [

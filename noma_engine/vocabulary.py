@@ -4,12 +4,12 @@ from .allocation.bits import BitsMethod
 from .allocation.clustering import default_count
 from .allocation.power import LowPower, PowerMethod
 from .allocator import warm_allocator
+from .chain.random_codebook import Csi
 from .checks import Floats, Ints
 from .model import MAX_SNR_DB, Beam
 from .parallel import Progress
 from .planning.planner import Objective
-from .simulation.feedback import Csi
-from .simulation.montecarlo import Z95
+from .simulation import Z95
 from .studies.schemes import OBJECTIVES, Scheme
 
 __all__ = [

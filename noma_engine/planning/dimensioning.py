@@ -12,7 +12,7 @@ from .. import checks
 from ..costs import CAREFUL, ROOT_STEPS, calibration_trials
 from ..errors import InvalidInput
 from ..model import MAX_SNR_DB, Beam, Cell, Plan
-from ..simulation.montecarlo import Simulation, simulate
+from ..simulation import Simulation, simulate
 from .demand import Demand, Limits
 from .problem import Goal, Problem
 from .solver import Solution, Solver

@@ -12,7 +12,7 @@ from ..allocation.paper import paper_plan
 from ..costs import CAREFUL, calibration_trials
 from ..errors import InvalidInput
 from ..model import Beam, Cell, Plan, antennas_needed
-from ..simulation.montecarlo import Simulation, simulate, simulate_stream
+from ..simulation import Simulation, simulate, simulate_stream
 from .demand import Demand, Limits
 from .problem import Goal
 from .solver import BASELINE_STREAM, Solver

@@ -6,9 +6,9 @@ from itertools import permutations
 
 import numpy as np
 
+from ..chain import sampling
 from ..checks import Floats
-from ..simulation import sampling
-from ..simulation.montecarlo import simulate_stream
+from ..simulation import simulate_stream
 from .polish import polish
 from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis.bounds import lb1
+from ..chain.random_codebook import Csi
+from ..chain.rate import Links
+from ..chain.shortcut.beams import Layout
 from ..checks import Floats
 from ..errors import Infeasible
 from ..model import Beam, Cell, Plan, check_antennas
 from ..parallel import Progress, in_order
 from ..planning.demand import Limits
-from ..simulation.beams import Layout
-from ..simulation.feedback import Csi
-from ..simulation.montecarlo import Simulation, run_blocks, summarise
-from ..simulation.rates import Links
+from ..simulation import Simulation, run_blocks, summarise
 from .schemes import OBJECTIVES, Scheme, Setup, time_slots
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Ints
-from . import linalg, sampling
+from ...checks import Ints
+from .. import linalg, sampling
+from ..sampling import Reals
 from .beams import Layout, draw_beams
-from .sampling import Reals
 
 _NEVER_ZERO = np.float32(1e-20)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..checks import Floats, Ints
 from ..model import Cell, Plan, check_antennas, check_budgets
-from .beams import Layout
 from .sampling import Reals
+from .shortcut.beams import Layout
 
 _ROUNDING = 2.0**-22  # relative, of a rate in single precision
 _LN2 = np.log(2)  # a NumPy double, so that dividing by it widens single precision

@@ -8,16 +8,16 @@ from functools import partial
 
 import numpy as np
 
-from .. import checks
-from ..allocator import warm_allocator
-from ..checks import Bools, Floats
-from ..errors import InvalidInput
-from ..model import Cell, Plan
-from ..parallel import Progress, in_order
-from . import sampling
-from .channels import draw_channels
-from .feedback import MAX_CODEBOOK_BITS, Csi, codebook_error, model_error
-from .rates import Links, Moments
+from . import checks
+from .allocator import warm_allocator
+from .chain import sampling
+from .chain.random_codebook import MAX_CODEBOOK_BITS, Csi, codebook_error, model_error
+from .chain.rate import Links, Moments
+from .chain.shortcut.gains import draw_channels
+from .checks import Bools, Floats
+from .errors import InvalidInput
+from .model import Cell, Plan
+from .parallel import Progress, in_order
 
 Z95 = 1.959964
 _TRUSTED_TRIALS = 1000  # a standard error from fewer trials is too rough to stop on

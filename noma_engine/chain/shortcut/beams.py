@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Ints
-from . import linalg, sampling
-from .sampling import Complexes
+from ...checks import Ints
+from .. import linalg, sampling
+from ..sampling import Complexes
 
 
 @dataclass(frozen=True)

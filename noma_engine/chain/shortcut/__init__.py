@@ -1,0 +1,1 @@
+"""From Rayleigh fading straight to the gains, for random codebooks and zero-forcing beams."""

@@ -1,1 +1,0 @@
-"""Monte Carlo rates. Arrays here carry the trials on their last axis."""

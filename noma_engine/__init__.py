@@ -9,15 +9,20 @@ from .allocation.clustering import cluster_users
 from .allocation.paper import paper_plan, relaxed_bits
 from .analysis.bounds import Bounds, independent_rate, rate_bounds
 from .analysis.expectations import theta
+from .chain.array import Array
+from .chain.channel import Rayleigh, Samples, Scattering
 from .errors import Infeasible, InvalidInput, RatesUnmet
-from .model import Cell, Plan
+from .model import Cell, Plan, Schedule
 from .planning.demand import Limits
 from .planning.dimensioning import Dimensioned, dimension
 from .planning.planner import Optimized, optimize
-from .simulation import Simulation, simulate
+from .precoding import Reports, form_beams, report_channels, type1_precoder
+from .simulation.montecarlo import simulate
+from .simulation.results import Simulation
 from .studies.sweeps import Point, sweep
 
 __all__ = [
+    "Array",
     "Bounds",
     "Cell",
     "Dimensioned",
@@ -28,9 +33,15 @@ __all__ = [
     "Plan",
     "Point",
     "RatesUnmet",
+    "Rayleigh",
+    "Reports",
+    "Samples",
+    "Scattering",
+    "Schedule",
     "Simulation",
     "cluster_users",
     "dimension",
+    "form_beams",
     "high_power_bits",
     "independent_rate",
     "limit_bits",
@@ -38,7 +49,9 @@ __all__ = [
     "paper_plan",
     "rate_bounds",
     "relaxed_bits",
+    "report_channels",
     "simulate",
     "sweep",
     "theta",
+    "type1_precoder",
 ]

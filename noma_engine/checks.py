@@ -38,19 +38,39 @@ def whole(field: str, value: Any, low: int) -> int:
     return int(value)
 
 
+def regularization(value: Any) -> float:
+    return min(positive("regularization", value), 1e6)  # a larger one changes no beam
+
+
+def channels(field: str, values: ArrayLike) -> NDArray[np.complexfloating]:
+    """`values` as an array of finite complex numbers, in single precision if it came so."""
+    try:
+        array = np.asarray(values)
+        single = array.dtype in (np.float32, np.complex64)
+        array = array.astype(np.complex64 if single else np.complex128, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        raise InvalidInput(field, "must be an array of complex numbers") from None
+    if not array.size:
+        raise InvalidInput(field, f"is empty; its shape is {array.shape}")
+    if not np.isfinite(np.ascontiguousarray(array).view(array.real.dtype)).all():
+        raise InvalidInput(field, "holds NaN or infinity; write 0 where a user has no channel")
+    return array
+
+
 def choice(field: str, value: Any, literal: Any) -> None:
     """Require `value` to be one of the strings of a `Literal` type."""
     if value not in get_args(literal):
         raise InvalidInput(field, f"must be one of {', '.join(get_args(literal))}, not {value!r}")
 
 
-def instance(field: str, value: Any, kind: type) -> None:
+def instance(field: str, value: Any, kind: Any) -> None:
     if not isinstance(value, kind):
-        raise InvalidInput(field, f"must be a {kind.__name__}, not {type(value).__name__}")
+        name = " or ".join(option.__name__ for option in get_args(kind) or [kind])
+        raise InvalidInput(field, f"must be a {name}, not {type(value).__name__}")
 
 
-def per_user(field: str, values: ArrayLike, users: int | None = None) -> Floats:
-    """A read-only copy of `values`: one finite, non-negative number for each user."""
+def per_user(field: str, values: ArrayLike, users: int | None = None, *, signed: bool = False) -> Floats:
+    """A read-only copy of `values`: one finite number for each user, not negative unless `signed`."""
     try:
         array = np.asarray(values).astype(np.float64, casting="same_kind")
     except (TypeError, ValueError):
@@ -58,8 +78,8 @@ def per_user(field: str, values: ArrayLike, users: int | None = None) -> Floats:
     if array.ndim != 1 or not array.size or users not in (None, array.size):
         wanted = f"each of the {users} users" if users else "each user"
         raise InvalidInput(field, f"must hold one number for {wanted}; its shape is {array.shape}")
-    if not (array.min() >= 0 and array.max() < math.inf):
-        raise InvalidInput(field, "must hold finite numbers, none below 0")
+    if not ((array.min() > -math.inf if signed else array.min() >= 0) and array.max() < math.inf):
+        raise InvalidInput(field, "must hold finite numbers" + ", none below 0" * (not signed))
     array.flags.writeable = False
     return array
 

@@ -1,17 +1,18 @@
-"""The two objects that every part of the engine speaks: a `Cell` and a `Plan` for it."""
+"""The objects that every part of the engine speaks: a `Cell`, a `Plan` for it, and a `Schedule` of plans."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .checks import Floats, Ints
+from .chain.array import Array
+from .chain.beam import DEFAULT_REGULARIZATION, Beam
+from .chain.channel import Channel, Rayleigh, Samples
+from .chain.report import NR_CSI, Csi, formats, reporting
+from .checks import Bools, Floats, Ints
 from .errors import Infeasible, InvalidInput
-
-Beam = Literal["random", "matched"]
 
 MAX_SNR_DB = 500  # products of a few such ratios still fit a double
 BUDGET_TOLERANCE = 1e-6  # relative: what printing a plan can round away
@@ -23,6 +24,7 @@ class Cell:
 
     `cnr[u]` is user u's path gain over its noise power, in 1/mW, so that `cnr * power_mw` is a
     signal-to-noise ratio. `sic_residual` is the share of a cancelled signal's power that remains.
+    A trial's rate is min(`max_rate`, log2(1 + SINR/`snr_gap`)). The defaults are the paper's model.
     """
 
     antennas: int
@@ -30,9 +32,25 @@ class Cell:
     feedback_bits: int
     cnr: Floats
     sic_residual: float
+    array: Array
+    channel: Channel
+    csi: Csi
+    snr_gap: float
+    max_rate: float | None
 
     def __init__(
-        self, antennas: int, power_mw: float, feedback_bits: int, cnr: ArrayLike, sic_residual: float = 0.0
+        self,
+        antennas: int,
+        power_mw: float,
+        feedback_bits: int,
+        cnr: ArrayLike,
+        sic_residual: float = 0.0,
+        *,
+        array: Array | None = None,
+        channel: Channel | None = None,
+        csi: Csi = "rvq",
+        snr_gap: float = 1.0,
+        max_rate: float | None = None,
     ) -> None:
         vars(self).update(
             antennas=checks.whole("antennas", antennas, 1),
@@ -40,24 +58,60 @@ class Cell:
             feedback_bits=checks.whole("feedback_bits", feedback_bits, 0),
             cnr=checks.per_user("cnr", cnr),
             sic_residual=checks.number("sic_residual", sic_residual, 0, 1),
+            array=Array() if array is None else array,
+            channel=Rayleigh() if channel is None else channel,
+            csi=csi,
+            snr_gap=checks.number("snr_gap", snr_gap, 1, 1e10),
+            max_rate=None if max_rate is None else checks.positive("max_rate", max_rate),
         )
-        limit = 10.0 ** (MAX_SNR_DB / 10)
-        if not 1 / limit <= self.power_mw * self.cnr.min() <= self.power_mw * self.cnr.max() <= limit:
+        checks.choice("csi", csi, Csi)
+        checks.instance("array", self.array, Array)
+        checks.instance("channel", self.channel, Channel)
+        self.array.columns(self.antennas)
+        self.channel.check(self.antennas, self.users, self.array)
+        formats(csi, self.antennas, self.array)
+        if isinstance(channel, Samples):
+            if not channel.gain.any():
+                raise InvalidInput("channel", "is zero for every user; check the array, and that it is not underflowed")
+            vars(self)["cnr"] = checks.per_user("cnr", self.cnr * (channel.gain > 0))
+        snr, limit = self.snr[channel.gain > 0] if isinstance(channel, Samples) else self.snr, 10.0 ** (MAX_SNR_DB / 10)
+        if not 1 / limit <= snr.min() <= snr.max() <= limit:
             raise InvalidInput("cnr", f"every cnr * power_mw must lie within ±{MAX_SNR_DB} dB; check the units")
 
     @property
     def users(self) -> int:
         return self.cnr.size
 
+    @property
+    def snr(self) -> Floats:
+        """Each user's mean signal-to-noise ratio with all of the power on one antenna; 0 if its samples are."""
+        return self.cnr * self.power_mw
+
+    @property
+    def samples(self) -> int | None:
+        """How many channel samples there are, if the channel is given by them."""
+        return self.channel.count if isinstance(self.channel, Samples) else None
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        """Whether it has Rayleigh fading, random codebooks and Shannon's rates."""
+        ideal = self.snr_gap == 1 and self.max_rate is None
+        return ideal and isinstance(self.channel, Rayleigh) and self.csi not in NR_CSI
+
     def by_strength(self) -> Ints:
-        """User indices by falling `cnr`, ties in index order."""
-        return np.argsort(-self.cnr, kind="stable")
+        """The users that have a channel, by falling `cnr`, ties in index order."""
+        return np.argsort(-self.cnr, kind="stable")[: np.count_nonzero(self.cnr)]
+
+    def nulled(self, plan: "Plan") -> Bools:
+        """Whom other clusters' beams avoid: all who report. For the paper's beam, 0 random bits are a report too."""
+        everybody = plan.beam == "random" and self.csi not in NR_CSI
+        return reporting(self.csi, self.antennas, self.array, plan.bits) | everybody
 
     def members(self, cluster: Ints) -> list[list[int]]:
         """The users of each cluster, head first; the clusters in order of their numbers."""
         labels = cluster.tolist()
         groups: dict[int, list[int]] = {}
-        for user in self.by_strength().tolist():
+        for user in np.argsort(-self.cnr, kind="stable").tolist():
             groups.setdefault(labels[user], []).append(user)
         return [groups[label] for label in sorted(groups) if label]
 
@@ -71,14 +125,25 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Plan:
-    """Per user: its cluster (from 1; 0 is not scheduled), its power and its feedback bits."""
+    """Per user: its cluster (from 1; 0 is not scheduled), its power and its feedback bits.
+
+    `regularization` is the λ of the regularised beam.
+    """
 
     cluster: Ints
     power_mw: Floats
     bits: Ints
     beam: Beam
+    regularization: float
 
-    def __init__(self, cluster: ArrayLike, power_mw: ArrayLike, bits: ArrayLike, beam: Beam = "random") -> None:
+    def __init__(
+        self,
+        cluster: ArrayLike,
+        power_mw: ArrayLike,
+        bits: ArrayLike,
+        beam: Beam = "random",
+        regularization: float = DEFAULT_REGULARIZATION,
+    ) -> None:
         checks.choice("beam", beam, Beam)
         labels = check_clusters(cluster)
         vars(self).update(
@@ -86,11 +151,34 @@ class Plan:
             power_mw=checks.per_user("power_mw", power_mw, labels.size),
             bits=checks.whole_per_user("bits", bits, labels.size),
             beam=beam,
+            regularization=checks.regularization(regularization),
         )
         if not labels.all():
             for field, values in (("power_mw", self.power_mw), ("bits", self.bits)):
                 if values[labels == 0].any():
                     raise InvalidInput(field, "must be 0 for a user in cluster 0, which is not scheduled")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Schedule:
+    """Plans that take turns, each with its share of the time and all of the cell's power and feedback."""
+
+    shares: Floats
+    slots: tuple[Plan, ...]
+
+    def __init__(self, shares: ArrayLike, slots: Sequence[Plan]) -> None:
+        if not isinstance(slots, Sequence) or not slots or not all(isinstance(slot, Plan) for slot in slots):
+            raise InvalidInput("slots", "must be a list of one Plan or more")
+        if np.shape(shares) != (len(slots),):
+            raise InvalidInput("shares", f"must hold one number for each of the {len(slots)} slots")
+        vars(self).update(shares=checks.per_user("shares", shares), slots=tuple(slots))
+        if abs((total := sum(self.shares.tolist())) - 1) > BUDGET_TOLERANCE:
+            raise InvalidInput("shares", f"must add up to 1, not {total:.6g}")
+
+    @property
+    def time_share(self) -> Floats:
+        """Per user: the share of the time in which it is served."""
+        return self.shares @ [slot.power_mw > 0 for slot in self.slots]
 
 
 def check_clusters(cluster: ArrayLike, users: int | None = None) -> Ints:
@@ -125,13 +213,8 @@ def check_budgets(cell: Cell, plan: Plan) -> None:
 def check_plan(cell: Cell, plan: Plan) -> None:
     """Require a plan to fit the cell's budgets and its antennas."""
     check_budgets(cell, plan)
-    check_antennas(cell, nulled_counts(cell, plan), plan.beam)
-
-
-def nulled_counts(cell: Cell, plan: Plan) -> list[int]:
-    """For each cluster, how many of its users the other clusters' beams must avoid."""
-    groups = cell.members(plan.cluster)
-    return [len(g) if plan.beam == "random" else int(np.count_nonzero(plan.bits[g])) for g in groups]
+    nulled = cell.nulled(plan).tolist()
+    check_antennas(cell, [sum(nulled[user] for user in group) for group in cell.members(plan.cluster)], plan.beam)
 
 
 def antennas_needed(nulled: Sequence[int]) -> int:
@@ -144,7 +227,7 @@ def check_antennas(cell: Cell, nulled: Sequence[int], beam: Beam = "random") -> 
     if cell.antennas == 1 and len(nulled) > 1:
         raise Infeasible(f"One antenna forms one beam, not {len(nulled)}. Use one cluster, or add antennas.")
     needed = antennas_needed(nulled)
-    if cell.antennas < needed:
+    if cell.antennas < needed and beam != "regularized":
         low, high = min(nulled), max(nulled)
         who = ("user" if high == 1 else "users") if beam == "random" else "reporting users"
         raise Infeasible(

@@ -4,12 +4,13 @@ from .allocation.bits import BitsMethod
 from .allocation.clustering import default_count
 from .allocation.power import LowPower, PowerMethod
 from .allocator import warm_allocator
-from .chain.random_codebook import Csi
+from .chain.beam import Beam
+from .chain.report import Csi
 from .checks import Floats, Ints
-from .model import MAX_SNR_DB, Beam
+from .model import MAX_SNR_DB
 from .parallel import Progress
 from .planning.planner import Objective
-from .simulation import Z95
+from .simulation.blocks import Z95
 from .studies.schemes import OBJECTIVES, Scheme
 
 __all__ = [

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 
 from .. import checks
+from ..chain.beam import Beam
 from ..checks import Bools, Floats, Ints
-from ..model import Beam, Cell, antennas_needed, cluster_powers
+from ..model import Cell, antennas_needed, cluster_powers
 
 BitsMethod = Literal["dp", "interference", "equal"]
 
@@ -21,7 +22,7 @@ def split_bits(cell: Cell, cluster: Ints, power_mw: Floats, method: BitsMethod, 
     eligible = (power_mw > 0) & (cell.antennas > 1)  # one antenna has no direction to report
     while True:
         bits, relaxed = _split(cell, cluster, power_mw, method, eligible)
-        if beam == "random":
+        if beam != "matched":
             return bits, relaxed
         reporters = [[user for user in group if bits[user]] for group in cell.members(cluster)]
         if antennas_needed([len(group) for group in reporters]) <= cell.antennas:

@@ -8,6 +8,7 @@ import numpy as np
 from .sampling import Complexes, Reals
 
 _BLAS_FROM = 500  # multiplications in one product above which a BLAS call for each trial is faster
+_LAPACK_FROM = 24  # the same, as the size of a matrix to invert
 
 
 def product(a: Complexes, b: Complexes) -> Complexes:
@@ -23,6 +24,31 @@ def product(a: Complexes, b: Complexes) -> Complexes:
     return total
 
 
+def gram(a: Complexes) -> Complexes:
+    """aᴴ·a."""
+    size, conjugate = a.shape[1], a.conj()
+    if len(a) * size**2 > 2 * _BLAS_FROM and size > 3:
+        return product(conjugate.swapaxes(0, 1), a)
+    result = np.empty((size, size, a.shape[2]), a.dtype)
+    for row in range(size):
+        np.sum(conjugate[:, row, None] * a[:, row:], axis=0, out=result[row, row:])
+        np.conjugate(result[row, row + 1 :], out=result[row + 1 :, row])
+    return result
+
+
+def positive_inverse(a: Complexes) -> Complexes:
+    """The inverse of a positive definite matrix, by Gauss-Jordan elimination. It overwrites `a`."""
+    if len(a) > _LAPACK_FROM:
+        return np.ascontiguousarray(np.linalg.inv(a.transpose(2, 0, 1)).transpose(1, 2, 0))
+    for k in range(len(a)):
+        pivot = (1 / a[k, k].real).astype(a.dtype)
+        row, column = a[k] * pivot, a[:, k].copy()
+        row[k], a[:, k] = pivot, 0
+        a -= column[:, None] * row
+        a[k] = row
+    return a
+
+
 def adjoint(a: Complexes) -> Complexes:
     """The conjugate transpose."""
     return a.conj().swapaxes(0, 1)
@@ -30,20 +56,20 @@ def adjoint(a: Complexes) -> Complexes:
 
 def squared(a: Complexes) -> Reals:
     """|a|², element by element."""
-    parts = np.square(a.view(np.float32))
+    parts = np.square(a.view(a.real.dtype))
     return parts[..., ::2] + parts[..., 1::2]
 
 
 def squared_norms(a: Complexes) -> Reals:
     """The squared length of each column, never 0."""
-    parts = a.view(np.float32)
+    parts = a.view(a.real.dtype)
     sums = np.einsum("i...,i...->...", parts, parts)
     return sums[..., ::2] + sums[..., 1::2] + np.float32(1e-30)
 
 
 def normalised(a: Complexes) -> Complexes:
     """Columns scaled to length 1."""
-    return a * (1 / np.sqrt(squared_norms(a))).astype(np.complex64)
+    return a * (1 / np.sqrt(squared_norms(a))).astype(a.dtype)
 
 
 def orthonormal(a: Complexes) -> Complexes:

@@ -1,20 +1,24 @@
-"""The quantisation error sin²θ under each feedback model."""
+"""The quantisation error sin²θ of a random codebook, and the models of it."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ..checks import Ints
+from ..errors import InvalidInput
 from . import linalg, sampling
 from .sampling import Reals
-
-Csi = Literal["rvq", "codebook", "cell", "constant", "perfect"]
 
 MAX_CODEBOOK_BITS = 24
 _LINEAR_FROM = 40  # from this many bits on, 1 − V^(2^−B) is proportional to 2^−B
 
 
-def model_error(csi: Csi, antennas: int, bits: Ints, exponentials: Reals, dtype: Any) -> Reals:
+def check_codebook_bits(csi: str, bits: Ints) -> None:
+    if csi == "codebook" and bits.max() > MAX_CODEBOOK_BITS:
+        raise InvalidInput("csi", f"codebook searches at most {MAX_CODEBOOK_BITS} bits a user; rvq has the same law")
+
+
+def model_error(csi: str, antennas: int, bits: Ints, exponentials: Reals, dtype: Any) -> Reals:
     """sin²θ [seat, trial] by a formula in V = e^−`exponentials`, so that one draw serves every bit count."""
     root, column = 1 / max(antennas - 1, 1), bits[:, None]
     if csi == "rvq":

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Reals = NDArray[np.floating]
-Complexes = NDArray[np.complex64]
+Complexes = NDArray[np.complexfloating]
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..allocation.clustering import layer_sizes
+from ..chain.beam import Beam
 from ..checks import Ints
 from ..errors import Infeasible, InvalidInput, RatesUnmet
-from ..model import Beam, Cell, Plan, check_antennas, check_clusters
+from ..model import Cell, Plan, check_antennas, check_clusters
 from .problem import Goal, Problem
 from .solver import Solution, Solver
 from .structures import Rules

@@ -9,10 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .. import checks
+from ..chain.beam import Beam
 from ..costs import CAREFUL, ROOT_STEPS, calibration_trials
 from ..errors import InvalidInput
-from ..model import MAX_SNR_DB, Beam, Cell, Plan
-from ..simulation import Simulation, simulate
+from ..model import MAX_SNR_DB, Cell, Plan
+from ..simulation.montecarlo import simulate
+from ..simulation.results import Simulation
 from .demand import Demand, Limits
 from .problem import Goal, Problem
 from .solver import Solution, Solver

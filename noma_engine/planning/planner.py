@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..allocation.clustering import deal, default_count
 from ..allocation.paper import paper_plan
+from ..chain.beam import Beam
 from ..costs import CAREFUL, calibration_trials
 from ..errors import InvalidInput
-from ..model import Beam, Cell, Plan, antennas_needed
-from ..simulation import Simulation, simulate, simulate_stream
+from ..model import Cell, Plan, antennas_needed
+from ..simulation.blocks import Run
+from ..simulation.montecarlo import simulate, simulate_run
+from ..simulation.results import Simulation
 from .demand import Demand, Limits
 from .problem import Goal
 from .solver import BASELINE_STREAM, Solver
@@ -87,7 +90,7 @@ class Planner:
     def baseline(self) -> Simulation:
         if self._baseline is None:
             trials = self.trials if self.objective == "no_user_worse" else 2 * self.trials // 3
-            self._baseline = simulate_stream(self.cell, self.paper, trials, self.seed, BASELINE_STREAM)
+            self._baseline = simulate_run(self.cell, self.paper, Run(trials, self.seed, BASELINE_STREAM))
         return self._baseline
 
     def choose(self) -> tuple[Plan, int]:

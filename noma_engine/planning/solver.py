@@ -8,7 +8,8 @@ import numpy as np
 
 from ..chain import sampling
 from ..checks import Floats
-from ..simulation import simulate_stream
+from ..simulation.blocks import Run
+from ..simulation.montecarlo import simulate_run
 from .polish import polish
 from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel
@@ -120,7 +121,7 @@ class Solver:
     ) -> tuple[Candidate, Floats]:
         """The candidate with its correction from a simulation, and each rate's relative standard error."""
         plan = candidate.plan(problem)
-        result = simulate_stream(problem.cell, plan, trials or self.trials, self.seed, stream)
+        result = simulate_run(problem.cell, plan, Run(trials or self.trials, self.seed, stream))
         seen = result.decodable_rate > 1e-30
         rate = np.where(seen, result.decodable_rate, 1)
         correction = np.where(

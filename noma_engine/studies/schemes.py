@@ -10,8 +10,9 @@ from ..allocation.bits import BitsMethod, split_bits
 from ..allocation.clustering import deal, default_count
 from ..allocation.paper import paper_plan
 from ..allocation.power import PowerMethod
+from ..chain.beam import Beam
 from ..checks import Ints
-from ..model import Beam, Cell, Plan, check_clusters, check_plan
+from ..model import Cell, Plan, check_clusters
 from ..planning.demand import Limits
 from ..planning.planner import Objective, Planner
 
@@ -33,6 +34,7 @@ class Setup:
     limits: Limits
     weight: ArrayLike | None
     beam: Beam | None
+    regularization: float
     seed: int
 
 
@@ -53,20 +55,19 @@ def time_slots(cell: Cell, scheme: Scheme, setup: Setup) -> list[Plan]:
                 power_method=power,
                 bits_method=bits,
                 beam=beam,
+                regularization=setup.regularization,
             )
         ]
     if limits.cluster is not None:
-        return _oma(cell, check_clusters(limits.cluster, cell.users), beam)
-    count = limits.max_clusters or default_count(cell.antennas, cell.users)
-    return _oma(cell, deal(cell, cell.by_strength(), count), beam)
+        return _oma(cell, check_clusters(limits.cluster, cell.users) * (cell.cnr > 0), setup)
+    count = limits.max_clusters or default_count(cell.antennas, cell.by_strength().size)
+    return _oma(cell, deal(cell, cell.by_strength(), count), setup)
 
 
-def _oma(cell: Cell, cluster: Ints, beam: Beam) -> list[Plan]:
+def _oma(cell: Cell, cluster: Ints, setup: Setup) -> list[Plan]:
     """Users of one rank share a slot, with equal power. The bits are split equally over all users."""
-    order = cell.order(cluster)
+    order = cell.order(check_clusters(cluster))
     bits = split_bits(cell, cluster, (cluster > 0).astype(float), "equal", "random")[0]
     slots = [order == rank for rank in range(1, order.max() + 1)]
-    plans = [Plan(cluster * slot, slot * (cell.power_mw / np.count_nonzero(slot)), bits * slot, beam) for slot in slots]
-    for plan in plans:
-        check_plan(cell, plan)
-    return plans
+    beam, power = setup.beam or "random", [slot * (cell.power_mw / np.count_nonzero(slot)) for slot in slots]
+    return [Plan(cluster * s, p, bits * s, beam, setup.regularization) for s, p in zip(slots, power, strict=True)]

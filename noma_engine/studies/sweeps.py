@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,15 +12,19 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis.bounds import lb1
-from ..chain.random_codebook import Csi
-from ..chain.rate import Links
+from ..chain.beam import DEFAULT_REGULARIZATION, Beam
+from ..chain.random_codebook import check_codebook_bits
+from ..chain.report import PLANNED_CSI, Csi
 from ..chain.shortcut.beams import Layout
 from ..checks import Floats
 from ..errors import Infeasible
-from ..model import Beam, Cell, Plan, check_antennas
+from ..model import Cell, Plan, Schedule, check_plan
 from ..parallel import Progress, in_order
 from ..planning.demand import Limits
-from ..simulation import Simulation, run_blocks, summarise
+from ..simulation import shortcut
+from ..simulation.blocks import Run
+from ..simulation.montecarlo import simulate_run
+from ..simulation.results import Simulation
 from .schemes import OBJECTIVES, Scheme, Setup, time_slots
 
 
@@ -32,7 +36,7 @@ class Point:
     scheme: Scheme
     slots: tuple[Plan, ...] = ()  # plans that take equal turns: one, except under OMA
     rates: Simulation | None = None  # averaged over the slots
-    lb1: Floats | None = None  # where Theorem 1 applies: random beam, quantised feedback, no SIC residual
+    lb1: Floats | None = None  # where Theorem 1 applies: the paper's model and beam, no SIC residual
     error: Infeasible | None = None
 
 
@@ -43,9 +47,10 @@ def sweep(
     *,
     weight: ArrayLike | None = None,
     beam: Beam | None = None,
+    regularization: float = DEFAULT_REGULARIZATION,
     trials: int = 20_000,
     seed: int = 0,
-    csi: Csi = "rvq",
+    csi: Csi | None = None,
     eager: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -60,10 +65,12 @@ def sweep(
     for scheme in schemes:
         checks.choice("schemes", scheme, Scheme)
     checks.instance("limits", limits or Limits(), Limits)
-    setup, report = Setup(limits or Limits(), weight, beam, seed), progress or (lambda _: None)
-    tasks = [
-        partial(_planned, cell, index, scheme, setup, csi) for scheme in schemes for index, cell in enumerate(cells)
-    ]
+    setup, report = Setup(limits or Limits(), weight, beam, regularization, seed), progress or (lambda _: None)
+    cells, run = (
+        [cell if csi is None else replace(cell, csi=csi) for cell in cells],
+        Run(trials, seed, executor=executor),
+    )
+    tasks = [partial(_planned, cell, index, scheme, setup) for scheme in schemes for index, cell in enumerate(cells)]
     optimising = any(scheme in OBJECTIVES for scheme in schemes)
     batch: list[Point] = []
     planning_share, done = 0.8 * optimising, 0
@@ -77,49 +84,58 @@ def sweep(
             batch.append(point)
             advance(0)
             if done + len(batch) == len(tasks) or (eager and (len(batch) > 2 * done or point.scheme in OBJECTIVES)):
-                yield from _simulated(cells, batch, trials, seed, csi, executor, advance)
+                yield from _simulated(cells, batch, run, advance)
                 done, batch = done + len(batch), []
 
 
-def _planned(cell: Cell, index: int, scheme: Scheme, setup: Setup, csi: Csi) -> Point:
+def _planned(cell: Cell, index: int, scheme: Scheme, setup: Setup) -> Point:
     try:
-        slots = tuple(time_slots(cell, scheme, setup))
-        for plan in slots if csi == "perfect" else ():  # then everybody reports, which takes more antennas
-            check_antennas(cell, [len(group) for group in cell.members(plan.cluster)], plan.beam)
+        slots = tuple(time_slots(cell if cell.csi in PLANNED_CSI else replace(cell, csi="rvq"), scheme, setup))
+        for plan in slots:  # with perfect feedback everybody reports, which takes more antennas
+            check_plan(cell, plan)
+            check_codebook_bits(cell.csi, plan.bits)
         return Point(index, scheme, slots)
     except Infeasible as error:
         return Point(index, scheme, error=error)
 
 
-def _simulated(
-    cells: Sequence[Cell],
-    points: list[Point],
-    trials: int,
-    seed: int,
-    csi: Csi,
-    executor: Executor | None,
-    progress: Progress,
-) -> Iterator[Point]:
-    """Simulate all slots of one layout together. The slots of one point get independent streams."""
-    shared: dict[tuple[Layout, int], dict[Point, Links]] = {}
+def _simulated(cells: Sequence[Cell], points: list[Point], run: Run, progress: Progress) -> Iterator[Point]:
+    """Slots that take the shortcut are simulated together, layout by layout, with a stream for each slot number."""
+    shared: dict[tuple[Layout, Csi, int], dict[Point, shortcut.Seated]] = {}
+    alone = []
     for point in points:
+        cell = cells[point.index]
+        if not all(shortcut.applies(cell, plan) for plan in point.slots):
+            alone.append(point)
+            continue
         for slot, plan in enumerate(point.slots):
-            links = Links.of(cells[point.index], plan, perfect=csi == "perfect")
-            shared.setdefault((links.layout, slot), {})[point] = links
+            seated = shortcut.Seated.of(cell, plan)
+            shared.setdefault((seated.layout, cell.csi, slot), {})[point] = seated
+
+    def part(number: int, stream: int = 0) -> Run:
+        return replace(
+            run, stream=stream, progress=lambda share: progress((number + share) / (len(shared) + len(alone)))
+        )
+
     results: dict[Point, list[Simulation]] = {point: [] for point in points}
-    for finished, ((_, slot), group) in enumerate(shared.items()):
-
-        def step(share: float, finished: int = finished) -> None:
-            progress((finished + share) / len(shared))
-
-        moments = run_blocks([*group.values()], trials, seed, stream=slot, csi=csi, executor=executor, progress=step)
-        for (point, links), moment in zip(group.items(), moments, strict=True):
-            results[point].append(summarise(cells[point.index], links, moment))
+    for number, ((_, csi, slot), group) in enumerate(shared.items()):
+        for point, rates in zip(
+            group, shortcut.simulate_layout([*group.values()], csi, part(number, slot)), strict=True
+        ):
+            results[point].append(rates)
+    for number, point in enumerate(alone, len(shared)):
+        turns = len(point.slots)
+        served = Schedule([1 / turns] * turns, point.slots) if turns > 1 else point.slots[0]
+        results[point].append(simulate_run(cells[point.index], served, part(number)))
     for point, slots in results.items():
-        cell, bound = cells[point.index], None
-        if slots and point.slots[0].beam == "random" and not cell.sic_residual and csi not in ("constant", "perfect"):
-            bound = np.mean([lb1(cell, plan) for plan in point.slots], axis=0)
-        yield Point(point.index, point.scheme, point.slots, _time_shared(slots), bound) if slots else point
+        yield replace(point, rates=_time_shared(slots), lb1=_bound(cells[point.index], point)) if slots else point
+
+
+def _bound(cell: Cell, point: Point) -> Floats | None:
+    quantised = cell.csi not in ("constant", "perfect")
+    if point.slots[0].beam == "random" and cell.as_in_the_paper and quantised and not cell.sic_residual:
+        return np.mean([lb1(cell, plan) for plan in point.slots], axis=0)
+    return None
 
 
 def _time_shared(slots: list[Simulation]) -> Simulation:

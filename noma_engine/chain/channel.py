@@ -1,0 +1,159 @@
+"""How users' channels fade. Each has a mean power of 1 on a port; the cell's `cnr` holds the path gain."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Floats, Ints
+from ..errors import InvalidInput
+from . import sampling
+from .array import Array
+from .sampling import Complexes
+
+
+class Source(Protocol):
+    def __call__(self, rng: np.random.Generator, trials: Ints) -> Complexes:
+        """The channels [antenna, user, trial] of the trials with these numbers."""
+
+
+@dataclass(frozen=True)
+class Rayleigh:
+    """Independent fading on every port."""
+
+    def check(self, antennas: int, users: int, array: Array) -> None:
+        """It fits any cell."""
+
+    def source(self, antennas: int, array: Array, users: Ints) -> Source:
+        return _Independent(antennas, users.size)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Scattering:
+    """Gaussian local scattering around each user's azimuth, for a half-wavelength line array.
+
+    Björnson, Hoydis and Sanguinetti, *Massive MIMO Networks*, section 2.6. `k_factor` is the Rician factor as a
+    power ratio. The spread and the factor are one number for all users, or one for each.
+    """
+
+    azimuth_deg: Floats
+    angular_spread_deg: Floats
+    k_factor: Floats
+
+    def __init__(self, azimuth_deg: ArrayLike, angular_spread_deg: ArrayLike = 10, k_factor: ArrayLike = 0) -> None:
+        azimuth = checks.per_user("azimuth_deg", azimuth_deg, signed=True)
+        vars(self)["azimuth_deg"] = azimuth
+        for name, value in (("angular_spread_deg", angular_spread_deg), ("k_factor", k_factor)):
+            values = value if np.ndim(value) else np.full(azimuth.size, value)
+            vars(self)[name] = checks.per_user(name, values, azimuth.size)
+
+    def check(self, antennas: int, users: int, array: Array) -> None:
+        if self.azimuth_deg.size != users:
+            raise InvalidInput("azimuth_deg", f"must hold one number for each of the {users} users")
+        if array.rows > 1:
+            raise InvalidInput("array.rows", "must be 1 under scattering, which has no elevation; or give samples")
+
+    def covariance(self, columns: int, users: Ints) -> Complexes:
+        """E h_l·conj(h_m) = Σ_n J_n(π(l−m))·exp(jnθ − n²σ²/2) of the scattered part, as [user, l, m]."""
+        nodes = 8 * columns + 64  # J_n(x) dies out beyond |n| = x; its values are the spectrum of exp(jx·sin φ)
+        lag, n = np.arange(1 - columns, columns), np.fft.fftfreq(nodes, 1 / nodes)
+        bessel = np.fft.fft(np.exp(1j * np.pi * np.outer(lag, np.sin(2 * np.pi * np.arange(nodes) / nodes)))) / nodes
+        theta, sigma = np.radians([self.azimuth_deg[users], self.angular_spread_deg[users]])[:, :, None]
+        by_lag = np.exp(1j * n * theta - (n * sigma) ** 2 / 2) @ bessel.T
+        return by_lag[:, np.subtract.outer(np.arange(columns), np.arange(columns)) + columns - 1]
+
+    def source(self, antennas: int, array: Array, users: Ints) -> Source:
+        columns, k = array.columns(antennas), self.k_factor[users, None, None]
+        power, modes = np.linalg.eigh(self.covariance(columns, users))
+        kept = np.count_nonzero(power.max(0) > 1e-12)  # the covariance is often singular
+        factor = modes[:, :, -kept:] * np.sqrt(np.maximum(power[:, None, -kept:], 0))
+        if rician := bool(k.any()):
+            steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(self.azimuth_deg[users])), np.arange(columns)))
+            factor = np.concatenate([factor, np.sqrt(k) * steering[:, :, None]], axis=2) / np.sqrt(1 + k)
+        return _Correlated(factor.astype(np.complex64), array.polarizations, rician)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Samples:
+    """Channels `h[sample, user, antenna]`, in NR port order, that are themselves the distribution.
+
+    `gain` is each user's mean |h|², so a cell's `cnr` is `gain / noise_mw` if the samples carry the path gain.
+    """
+
+    gain: Floats
+    fading: Complexes  # [antenna, user, sample], at unit mean power
+
+    def __init__(self, h: ArrayLike) -> None:
+        array = checks.channels("h", h)
+        if array.ndim != 3:
+            raise InvalidInput("h", f"must have the axes [sample, user, antenna]; its shape is {array.shape}")
+        parts = np.ascontiguousarray(array).view(array.real.dtype)
+        gain = np.einsum("sua,sua->u", parts, parts, dtype=np.float64) / (array.size / array.shape[1])
+        if not (gain < 1e60).all() or (gain[gain > 0] < 1e-60).any():
+            raise InvalidInput("h", "has a mean power beyond ±600 dB; give amplitudes in linear units")
+        scale = (1 / np.sqrt(np.where(gain > 0, gain, 1))).astype(parts.dtype)
+        fading = np.empty(array.shape[::-1], np.complex64)
+        for first in range(0, len(array), 1024):  # transposing in pieces keeps them in the cache
+            fading[:, :, first : first + 1024] = (parts[first : first + 1024] * scale[:, None]).view(array.dtype).T
+        vars(self).update(gain=gain, fading=fading)
+
+    @property
+    def count(self) -> int:
+        return self.fading.shape[2]
+
+    def check(self, antennas: int, users: int, array: Array) -> None:
+        if self.fading.shape[:2] != (antennas, users):
+            raise InvalidInput(
+                "channel",
+                f"has samples of {self.fading.shape[1]} users on {len(self.fading)} antennas, "
+                f"but the cell has {users} users and {antennas} antennas",
+            )
+
+    def source(self, antennas: int, array: Array, users: Ints) -> Source:
+        return _Replayed(self.fading, users)
+
+
+Channel = Rayleigh | Scattering | Samples
+
+
+@dataclass(frozen=True)
+class _Independent:
+    antennas: int
+    users: int
+
+    def __call__(self, rng: np.random.Generator, trials: Ints) -> Complexes:
+        return sampling.normal(rng, self.antennas, self.users, trials.size)
+
+
+@dataclass(frozen=True, eq=False)
+class _Correlated:
+    """h = factor·z on each polarisation. z is Gaussian, but for a last entry e^(jψ) that carries the direct path."""
+
+    factor: Complexes  # [user, column, mode]
+    polarizations: int
+    rician: bool
+
+    def __call__(self, rng: np.random.Generator, trials: Ints) -> Complexes:
+        users, columns, modes = self.factor.shape
+        z = sampling.normal(rng, self.polarizations, users, modes, trials.size)
+        if self.rician:
+            z[:, :, -1] /= np.abs(z[:, :, -1])
+        h = np.empty((self.polarizations, columns, users, trials.size), np.complex64)
+        np.matmul(self.factor, z, out=h.swapaxes(1, 2))
+        return h.reshape(-1, users, trials.size)
+
+
+@dataclass(frozen=True, eq=False)
+class _Replayed:
+    """Trial t is sample t, starting over when they run out."""
+
+    fading: Complexes
+    users: Ints
+
+    def __call__(self, rng: np.random.Generator, trials: Ints) -> Complexes:
+        index = trials % self.fading.shape[2]
+        if (np.diff(index) == 1).all():
+            return self.fading[:, :, index[0] : index[-1] + 1].take(self.users, axis=1)
+        return np.ascontiguousarray(self.fading[:, self.users[:, None], index])

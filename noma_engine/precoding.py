@@ -1,0 +1,125 @@
+"""Reports and beams as plain functions on the caller's arrays, for use inside another simulator.
+
+Arrays are [..., user, antenna], with ports in NR order. A user receives h·w, with no conjugate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .chain import linalg, nr, sampling
+from .chain.array import Array
+from .chain.beam import DEFAULT_REGULARIZATION, Aim, Beam, beams
+from .chain.random_codebook import check_codebook_bits
+from .chain.report import NR_CSI, Csi, Feedback, bought, formats, reporting
+from .chain.sampling import Complexes
+from .checks import Ints
+from .errors import InvalidInput
+from .model import Cell, check_antennas, check_clusters
+
+_BLOCK = 2**16  # entries of the channels that are worked on at once
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """What each user feeds back."""
+
+    precoder: Complexes  # [..., user, antenna] the unit precoder that it asks for; zeros if it does not report
+    format: tuple[str | None, ...]  # per user: its NR format, or None
+    pmi: Ints  # [..., user, 3] Type I's (i11, i12, i2); −1 for other reports
+
+
+def report_channels(
+    h: ArrayLike, bits: ArrayLike, csi: Csi = "rvq", array: Array | None = None, *, seed: int = 0
+) -> Reports:
+    """The reports that each user's `bits` buy for channels `h[..., user, antenna]`.
+
+    `array` defaults to one row, with two polarisations under NR. `seed` draws the errors of random codebooks.
+    """
+    checks.choice("csi", csi, Csi)
+    checks.instance("array", array := array or Array(2 if csi in NR_CSI else 1), Array)
+    channels = _per_user_vectors("h", h)
+    *_, users, antennas = channels.shape
+    budget, seed = checks.whole_per_user("bits", bits, users), checks.whole("seed", seed, 0)
+    check_codebook_bits(csi, budget)
+    who, names = np.flatnonzero(reporting(csi, antennas, array, budget)), report_names(csi, antennas, array, budget)
+    flat = channels.reshape(-1, users, antennas)
+    precoder, pmi = np.zeros_like(flat), np.full((len(flat), users, 3), -1)
+    for number, span in enumerate(_spans(flat)):
+        block = _unit_vectors(flat[span])
+        precoder[span, who] = Feedback(block, csi, array, seed, 0, number).reports(who, budget[who]).T
+        for user in (user for user, name in enumerate(names) if name == "type1"):
+            pmi[span, user] = nr.codebook(antennas, array).pmi(block[:, user]).T
+    return Reports(precoder.reshape(channels.shape), names, pmi.reshape(*channels.shape[:-1], 3))
+
+
+def report_names(csi: Csi, antennas: int, array: Array, bits: Ints) -> tuple[str | None, ...]:
+    """The NR format that each number of bits buys, or None."""
+    offer = formats(csi, antennas, array)
+    return tuple(offer[index].name if index >= 0 else None for index in bought(offer, bits).tolist())
+
+
+def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None) -> Complexes:
+    """The unit precoders [..., antenna] that Type I indices `pmi[..., (i11, i12, i2)]` stand for."""
+    checks.instance("array", array := array or Array(2), Array)
+    book, indices = nr.codebook(checks.whole("antennas", antennas, 1), array), np.asarray(pmi)
+    if indices.shape[-1:] != (3,) or indices.dtype.kind not in "iu":
+        raise InvalidInput("pmi", "must hold whole numbers (i11, i12, i2) on its last axis")
+    for name, values, count in zip(("i11", "i12", "i2"), indices.T, (*book.extent, 4), strict=True):
+        if np.any((values < 0) | (values >= count)):
+            raise InvalidInput(f"pmi.{name}", f"must be from 0 to {count - 1} on this array")
+    precoders = book.type1(indices.reshape(-1, 3).T.astype(np.int64), np.dtype(np.complex128))
+    return precoders.T.reshape(*indices.shape[:-1], -1)
+
+
+def form_beams(
+    precoder: ArrayLike,
+    cluster: ArrayLike,
+    strength: ArrayLike,
+    beam: Beam = "regularized",
+    regularization: float = DEFAULT_REGULARIZATION,
+    *,
+    seed: int = 0,
+) -> Complexes:
+    """Unit beams [..., antenna, cluster], in the order of the cluster numbers, from reports [..., user, antenna].
+
+    A user whose precoder is always zero does not report. `strength` ranks the users of a cluster, as a cell's `cnr`
+    does. `seed` draws the beams that no report steers.
+    """
+    checks.choice("beam", beam, Beam)
+    load = checks.regularization(regularization) * (beam == "regularized")
+    reports = _per_user_vectors("precoder", precoder)
+    *_, users, antennas = reports.shape
+    ranks = np.unique(checks.per_user("strength", strength, users), return_inverse=True)[1]
+    cell, flat = Cell(antennas, 1, 0, ranks + 1), reports.reshape(-1, users, antennas)
+    groups, told = cell.members(check_clusters(cluster, users)), np.asarray(flat.any(axis=(0, 2)))
+    check_antennas(cell, [int(told[group].sum()) for group in groups], beam)
+    aim, seed = Aim.of(groups, told, beam), checks.whole("seed", seed, 0)
+    result = np.empty((len(flat), antennas, len(groups)), flat.dtype)
+    for number, span in enumerate(_spans(flat)):
+        vectors = _unit_vectors(flat[span][:, aim.user])
+        unknown = aim.blind[:, None] | (~vectors.any(0) & (np.arange(aim.user.size) < len(groups))[:, None])
+        z = sampling.normal(sampling.generator(seed, 1, number), antennas, int(unknown.sum()))
+        vectors[:, unknown] = linalg.normalised(z.astype(vectors.dtype))
+        result[span] = beams(vectors, aim, load).transpose(2, 0, 1)
+    return result.reshape(*reports.shape[:-2], antennas, len(groups))
+
+
+def _per_user_vectors(field: str, values: ArrayLike) -> Complexes:
+    array = checks.channels(field, values)
+    if array.ndim < 2:
+        raise InvalidInput(field, f"must have the axes [..., user, antenna]; its shape is {array.shape}")
+    return array
+
+
+def _spans(flat: Complexes) -> list[slice]:
+    step = max(_BLOCK // flat[0].size, 1)
+    return [slice(first, first + step) for first in range(0, len(flat), step)]
+
+
+def _unit_vectors(block: Complexes) -> Complexes:
+    """[sample, user, antenna] at any scale, as unit vectors [antenna, user, sample] in double precision."""
+    vectors = np.array(block.T, np.complex128, order="C")
+    return linalg.normalised(vectors / np.maximum(np.abs(vectors).max(0), 1e-300))

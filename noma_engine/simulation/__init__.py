@@ -1,0 +1,1 @@
+"""Monte Carlo rates: blocks of trials go through the chain, or through its shortcut, and their moments are merged."""

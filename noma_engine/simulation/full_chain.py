@@ -1,0 +1,115 @@
+"""Any plan or schedule on any channel. All slots see the same channels, and a report is found once for all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from ..chain import sampling
+from ..chain.array import Array
+from ..chain.beam import Aim
+from ..chain.channel import Source
+from ..chain.gain import plan_gains
+from ..chain.rate import Links
+from ..chain.report import NR_CSI, Csi, Feedback
+from ..chain.sampling import Reals
+from ..checks import Floats, Ints
+from ..model import Cell, Plan, Schedule
+from .blocks import Run
+from .results import Moments, Simulation, summarise
+
+_DOUBLE_FROM_SNR = 1e9  # single precision leaks about 1e-13 of a beam's power into its nulls
+
+
+@dataclass(frozen=True, eq=False)
+class _Slot:
+    """A plan, with users numbered by their place among those that are drawn."""
+
+    seats: Ints
+    cluster: Ints  # [seat], from 0
+    aim: Aim
+    bits: Ints  # [entry of the aim]
+    regularization: float
+    links: Links
+
+    @classmethod
+    def of(cls, cell: Cell, plan: Plan, drawn: Ints) -> Self:
+        groups = cell.members(plan.cluster)
+        seated, aim = [user for group in groups for user in group], Aim.of(groups, cell.nulled(plan), plan.beam)
+        return cls(
+            seats=np.searchsorted(drawn, seated),
+            cluster=np.repeat(np.arange(len(groups)), [len(group) for group in groups]),
+            aim=Aim(np.searchsorted(drawn, aim.user), aim.cluster, aim.blind),
+            bits=plan.bits[aim.user],
+            regularization=plan.regularization * (plan.beam == "regularized"),
+            links=Links.of(cell, plan, groups, seated),
+        )
+
+    def rates(self, feedback: Feedback) -> Reals:
+        gains = plan_gains(feedback, self.seats, self.aim, self.bits, self.regularization)
+        own = gains[np.arange(self.seats.size), self.cluster]
+        gains[np.arange(self.seats.size), self.cluster] = 0
+        return self.links.rates(own, np.einsum("c,sct->st", self.links.beam_power, gains))
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    source: Source
+    csi: Csi
+    array: Array
+    double: bool
+    users: int
+    slots: list[_Slot]
+    mixes: list[Floats]  # for each schedule of several slots, its share of every slot
+
+
+def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, run: Run) -> list[Simulation]:
+    """The schedules on the same draws of the users `drawn`, which are in rising order."""
+    plans = list(dict.fromkeys(plan for schedule in schedules for plan in schedule.slots))
+    number = {plan: index for index, plan in enumerate(plans)}
+    slots = [_Slot.of(cell, plan, drawn) for plan in plans]
+    mixes: dict[Schedule, Floats] = {
+        schedule: np.bincount([number[plan] for plan in schedule.slots], schedule.shares, len(plans)).astype(float)
+        for schedule in schedules
+        if len(schedule.slots) > 1
+    }
+    source, double = cell.channel.source(cell.antennas, cell.array, drawn), cell.snr[drawn].max() > _DOUBLE_FROM_SNR
+    job = _Job(source, cell.csi, cell.array, double, cell.users, slots, list(mixes.values()))
+
+    trials, samples = run.trials, cell.samples
+    if samples:  # each is used equally often, and once if nothing else is random
+        random = cell.csi not in (*NR_CSI, "perfect") or any(slot.aim.blind.any() for slot in slots)
+        trials = samples * (-(-trials // samples) if random else 1)
+    size = int(np.clip(2**16 // (cell.antennas * min(drawn.size, 8) + drawn.size**2 // 128), 16, 4096))
+    size = max(min(size, 2**19 // (cell.antennas * drawn.size)), 4)
+    moments = run.merged(partial(_block, job), size, trials, samples, slow=cell.csi == "codebook")
+
+    alone = [summarise(cell.users, slot.links, moment, samples) for slot, moment in zip(slots, moments, strict=False)]
+    mixed = {}
+    for (schedule, mix), moment in zip(mixes.items(), moments[len(slots) :], strict=True):
+        rate, decodable = mix @ [s.rate for s in alone], mix @ [s.decodable_rate for s in alone]
+        error = moment.standard_error(samples)
+        own_error, decodable_error = error[:-1].reshape(2, -1)
+        mixed[schedule] = Simulation(
+            rate, own_error, decodable, decodable_error, float(rate.sum()), float(error[-1]), moment.trials
+        )
+    return [mixed.get(schedule) or alone[number[schedule.slots[0]]] for schedule in schedules]
+
+
+def _block(job: _Job, key: tuple[int, int, int], span: range) -> list[Moments]:
+    """The moments of each slot's links. Then, for each mix, those of its users' rates, decodable rates and sum."""
+    h = job.source(sampling.generator(*key), np.arange(span.start, span.stop))
+    feedback = Feedback(h.astype(np.complex128) if job.double else h, job.csi, job.array, *key)
+    if len(job.slots) > 1:
+        feedback.prepare(*np.hstack([np.array([s.aim.user, s.bits])[:, ~s.aim.blind] for s in job.slots]))
+    moments, mixed = [], np.zeros((len(job.mixes), 2, job.users, len(span)))
+    for number, slot in enumerate(job.slots):
+        rates, links = slot.rates(feedback), slot.links
+        moments.append(Moments.of(rates))
+        for totals, mix in zip(mixed, job.mixes, strict=True):
+            if mix[number]:
+                own = np.arange(links.served)
+                totals[:, links.owner[own]] += mix[number] * rates[[own, links.binding(moments[-1].mean)]]
+    return moments + [Moments.of(np.vstack([*totals, totals[0].sum(0)])) for totals in mixed]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from noma_engine import Cell, Plan
+from noma_engine import Array, Cell, Plan, Samples, Scattering
 
 ROOT = Path(__file__).parent.parent
 D1 = [25, 27, 29, 35, 37, 39]
@@ -30,12 +30,39 @@ def cell_at(distances=D1, power_dbm=30, bits=42, antennas=6, sic_residual=0):
     return Cell(antennas, 10 ** (power_dbm / 10), bits, np.array(distances, float) ** -4 * 1e5, sic_residual)
 
 
+def uma_samples():
+    """[1000 samples, 12 users, 8 ports] of an urban macro cell, with path gains; see data/README.md."""
+    return np.load(ROOT / "tests" / "data" / "uma12.npy")
+
+
 def cell_of(request):
-    return cell_at(column(request, "distance_m"), request["power_dbm"], request["feedback_bits"], request["antennas"])
+    """The cell of a reference request."""
+    model, channel = request.get("channel", {}).get("model"), None
+    if model == "samples":
+        channel = Samples(uma_samples())
+        gain = channel.gain
+    elif model == "scattering":
+        channel = Scattering(column(request, "azimuth_deg"), request["channel"]["angular_spread_deg"])
+        gain = 10 ** (-np.array(column(request, "path_loss_db")) / 10)
+    else:
+        gain = np.array(column(request, "distance_m"), float) ** -4
+    return Cell(
+        request["antennas"],
+        10 ** (request["power_dbm"] / 10),
+        request["feedback_bits"],
+        gain * 10 ** (-request["noise_dbm"] / 10),
+        request.get("sic_residual", 0),
+        array=Array(**request.get("array", {})),
+        channel=channel,
+        csi=request.get("csi", "rvq"),
+        snr_gap=10 ** (request.get("snr_gap_db", 0) / 10),
+        max_rate=request.get("max_rate"),
+    )
 
 
 def plan_of(request):
-    return Plan(*(column(request, key) for key in ("cluster", "power_mw", "bits")), request.get("beam", "random"))
+    stages = (column(request, key) for key in ("cluster", "power_mw", "bits"))
+    return Plan(*stages, request.get("beam", "random"), request.get("regularization", 0.1))
 
 
 def column(document, key):

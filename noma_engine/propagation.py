@@ -111,7 +111,7 @@ def _in_sight(los: bool) -> bool:
 
 
 def _distances(distance_m: ArrayLike) -> Floats:
-    distances = checks.per_user("distance_m", np.atleast_1d(distance_m))
-    if not distances.all():
+    distances = checks.per_user("distance_m", distance_m if isinstance(distance_m, list) else np.atleast_1d(distance_m))
+    if np.count_nonzero(distances) < distances.size:
         raise InvalidInput("distance_m", "must be above 0")
     return distances

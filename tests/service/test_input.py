@@ -55,7 +55,7 @@ def boxed(value):
         PAIR | {"users": [PAIR["users"]]},
         *(
             with_users(PAIR, weight=[gap, gap]) | {"seed": gap, "sic_residual": gap}
-            for gap in (NAN, "NA", ["NA"], [None], {})
+            for gap in (NAN, "NA", "n/a", ["NA"], [None], {})
         ),
         PAIR | {"sic_residual": None, "path_loss": "NA"},
         PAIR | {"users": {"id": ["a", "b"], "distance_m": [25, 39], "min_rate": ["NA", 1]}},
@@ -210,7 +210,6 @@ def test_invalid_fields(server, path, change, field, cure):
         (b'{"a": "\xff"}', "malformed", "UTF-8"),
         (b"[" * 200_000, "malformed", "nested"),
         (b"9" * 5000, "malformed", "digits"),
-        (b"[" + b"[[]]," * 200_000 + b"1]", "malformed", "brackets"),
         (b"[1]", "invalid", "JSON object"),
         (b'{"antennas": 6, "antennas": 8}', "invalid", "twice"),
     ],

@@ -10,7 +10,7 @@ from noma_engine.vocabulary import Floats, Ints
 from ..scenario.advice import Notice
 from ..scenario.base import Output
 from ..scenario.case import Case
-from ..scenario.schema import STAGES, Scenario
+from ..scenario.schema import STAGES, Scenario, User
 
 Notices = Annotated[list[Notice], Field(description="Doubts about the input or the result.")]
 Throughput = Annotated[
@@ -96,14 +96,19 @@ def build_answer(
     stages = {name: getattr(plan, name) for name in STAGES} if isinstance(plan, Plan) else {"cluster": plan}
     scenario = case.scenario
     rows = user_rows(case, decided.get("power_dbm", scenario.power_dbm), **stages, **(columns or {}))
-    users = [
-        {name: value for name, value in vars(user).items() if value is not None and name not in STAGES}
-        | {name: row[name] for name in stages}
-        for user, row in zip(scenario.users, rows, strict=True)
-    ]
+    users = [_given(user) for user in scenario.users]
+    for name in stages:
+        for user, row in zip(users, rows, strict=True):
+            user[name] = row[name]
     for index, restated in case.link.restated.items():
         del users[index]["snr_db"]
         users[index] |= restated
     echo = {name: getattr(scenario, name) for name in scenario.model_fields_set & _SCENARIO_FIELDS}
     fields = {"users": rows, "scenario": echo | decided | {"users": users}, "warnings": case.notices}
     return kind.model_validate(fields | (totals or {}))
+
+
+def _given(user: User) -> dict[str, Any]:
+    """What the request says of a user, apart from the plan."""
+    fields = vars(user)
+    return {name: fields[name] for name in user.model_fields_set if fields[name] is not None and name not in STAGES}

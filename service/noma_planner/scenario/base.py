@@ -76,4 +76,4 @@ class Output(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)  # a NaN fails here rather than reach a user
 
     def body(self) -> bytes:
-        return self.model_dump_json(exclude_unset=True).encode()
+        return self.__pydantic_serializer__.to_json(self, exclude_unset=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -137,10 +138,10 @@ def user_faults(users: Sequence[User]) -> Iterator[tuple[int, str, str]]:
             )
         seen.add(name)
     for stage in STAGES:
-        missing = [index for index, user in enumerate(users) if getattr(user, stage) is None]
-        if 0 < len(missing) < len(users):
+        values = list(map(attrgetter(stage), users))
+        if 0 < values.count(None) < len(users):
             yield (
-                missing[0],
+                values.index(None),
                 stage,
                 f"is missing here but given for other users; give {stage} for all users or for none",
             )

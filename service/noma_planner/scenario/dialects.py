@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic_core import ErrorDetails
 
-_NOT_AVAILABLE = ("na", "nan")  # R writes a missing number as text
+_NOT_AVAILABLE = ("na", "nan", "n/a", "#n/a", "null")  # R, for one, writes a missing number as text
 _BY_ROW = 'give one object for each user; in pandas, use to_dict(orient="records")'
 
 

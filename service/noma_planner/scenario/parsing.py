@@ -14,7 +14,6 @@ from .dialects import unboxed
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_FEW_CONTAINERS = 250_000  # beyond this, lists and objects with next to nothing in them would fill the memory
 _CURES = {
     "missing": "is required; give it a value",
     "model_type": "must be a JSON object, {...}",
@@ -26,12 +25,11 @@ _CURES = {
 
 def load_json(body: bytes) -> Any:
     """JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
-    if len(body) > _FEW_CONTAINERS and body.count(b"[") + body.count(b"{") > max(_FEW_CONTAINERS, len(body) // 8):
-        raise Problem("malformed", "The input is no scenario: it holds little but brackets.")
     try:
-        return unboxed(json.loads(body, object_pairs_hook=_without_repeats))
+        return unboxed(_DECODER.decode(body.decode(json.detect_encoding(body), "surrogatepass")))
     except json.JSONDecodeError as error:
-        reason = f"{error.msg} at line {error.lineno}, column {error.colno}" if body.strip() else "it is empty"
+        place = f"{error.msg} at line {error.lineno}, column {error.colno}"
+        reason = f"{place}; JSON has no comments, trailing commas or single quotes" if body.strip() else "it is empty"
     except UnicodeDecodeError as error:
         reason = f"byte {error.start} is not valid {error.encoding}; save it as UTF-8"
     except RecursionError:
@@ -87,3 +85,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields) < len(pairs):
         raise invalid(Counter(name for name, _ in pairs).most_common(1)[0][0], "is given twice; keep one")
     return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)

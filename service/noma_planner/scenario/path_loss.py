@@ -1,8 +1,7 @@
 """A scenario's path-loss model, applied to its users and checked against its range."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from noma_engine import propagation
 from noma_engine.vocabulary import Floats
@@ -34,8 +33,7 @@ _RANGES: dict[str, dict[str, tuple[float, float]]] = {
 }
 
 
-@dataclass(frozen=True)
-class Paths:
+class Paths(NamedTuple):
     """The users whose loss comes from the model."""
 
     ids: list[str]
@@ -47,8 +45,9 @@ def losses_db(model: PathLoss, paths: Paths) -> list[float]:
     function, fields = _MODELS[model.model]
     options: dict[str, Any] = {name: value for name, value in vars(model).items() if value is not None}
     name = options.pop("model")
-    if strays := sorted(options.keys() - fields):
-        raise invalid(f"path_loss.{strays[0]}", f"does not apply to {name}, which takes {', '.join(fields)}")
+    if strays := options.keys() - fields:
+        cure = f"does not apply to {name}, which takes {', '.join(fields)}; remove it, or set path_loss.model"
+        raise invalid(f"path_loss.{min(strays)}", cure)
     if "carrier_ghz" in fields and "carrier_ghz" not in options:
         raise invalid("path_loss.carrier_ghz", f"is required by {name}; give the carrier frequency in GHz")
     for height in ("bs_height_m", "user_height_m") if name in ("uma", "umi") else ():

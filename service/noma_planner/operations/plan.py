@@ -8,6 +8,7 @@ from noma_engine.vocabulary import Objective
 
 from ..scenario import advice
 from ..scenario.case import Case
+from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
 from .answers import ROWS, RateRow, Simulated, build_answer, simulated
 from .base import Limited, Operation, Runtime
@@ -44,7 +45,7 @@ def plan(case: Case, request: PlanRequest, _: Runtime) -> PlanAnswer:
         case.notices.append(advice.notice("weight_ignored", "weight counts only under proportional_fair."))
     case.notices += advice.about_rates(case.ids, best.rates, case.min_rate)
     columns, totals = simulated(case, best.rates)
-    columns |= {f"baseline_{name}": values for name, values in vars(best.baseline_plan).items() if name != "beam"}
+    columns |= {f"baseline_{name}": getattr(best.baseline_plan, name) for name in STAGES}
     columns["baseline_rate"], totals["baseline_sum_rate"] = best.baseline.rate, best.baseline.sum_rate
     return build_answer(case, PlanAnswer, best.plan, columns, totals, beam=beam)
 

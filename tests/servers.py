@@ -64,22 +64,46 @@ class Server:
     def workers(self):
         return psutil.Process(self.process.pid).children()
 
+    def heavy_workers(self):
+        return [worker for worker in self.workers() if self._is_heavy(worker)]
+
+    def light_worker(self):
+        (worker,) = [worker for worker in self.workers() if not self._is_heavy(worker)]
+        return worker
+
+    @staticmethod
+    def _is_heavy(worker):
+        """A worker's last argument is its niceness. One that has died has none."""
+        with suppress(psutil.Error):
+            return worker.cmdline()[-1:] == ["10"]
+
+    @contextmanager
+    def raw(self, head, body=b""):
+        """A connection on which a request, or the start of one, was sent."""
+        with socket.create_connection(("127.0.0.1", self.port), timeout=60) as connection:
+            connection.sendall(head.encode() + body)
+            yield connection
+
+    def posting(self, path, body):
+        """A request whose client leaves when the block ends."""
+        return self.raw(f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: {len(body)}\r\n\r\n", body)
+
     def gauge(self, name):
         lines = self.http.get("/metrics").text.splitlines()
         return next(float(line.split()[1]) for line in lines if line.startswith(f"noma_{name} "))
 
 
 @contextmanager
-def serve(**settings):
-    """`noma-planner serve`, with settings such as workers=1."""
-    port = free_port()
-    environment = os.environ | {f"NOMA_{name.upper()}": str(value) for name, value in settings.items()}
+def serve(*flags, port=None, command=COMMAND, options=None, **settings):
+    """`noma-planner serve`, with settings such as workers=1. `options` are for the process."""
+    port, options = port or free_port(), dict(options or {})
+    host = flags[flags.index("--host") + 1] if "--host" in flags else "127.0.0.1"
+    options["env"] = options.get("env", os.environ) | {f"NOMA_{k.upper()}": str(v) for k, v in settings.items()}
     with (
         tempfile.NamedTemporaryFile() as log,
-        running([*COMMAND, "serve", "--port", str(port)], env=environment, stderr=log) as process,
-        httpx.Client(
-            base_url=f"http://127.0.0.1:{port}", timeout=700, limits=httpx.Limits(max_connections=None)
-        ) as http,
+        running([*command, "serve", "--port", str(port), *flags], stderr=log, **options) as process,
+        httpx.Client(base_url=f"http://{host}:{port}", timeout=700, limits=httpx.Limits(max_connections=None)) as http,
     ):
-        eventually(lambda: http.get("/healthz").is_success)
+        eventually(lambda: process.poll() is not None or http.get("/healthz").is_success)
+        assert process.poll() is None, Path(log.name).read_text()
         yield Server(process, port, http, Path(log.name))

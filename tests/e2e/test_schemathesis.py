@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -14,4 +15,7 @@ def test_no_500_and_every_answer_matches_its_schema(tmp_path):
         command += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all", "--no-color"]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert result.returncode == 0, result.stdout
-        assert '"level": "error"' not in server.log.read_text()
+        entries = [json.loads(line) for line in server.log.read_text().splitlines()]
+        assert [entry for entry in entries if entry["level"] == "error"] == []
+        reached = {entry["path"] for entry in entries if entry.get("status") in (200, 400, 422)}
+        assert reached >= set(server.http.get("/openapi.json").json()["paths"])

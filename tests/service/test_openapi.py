@@ -3,6 +3,9 @@ import re
 
 import pytest
 
+from noma_planner.operations import OPERATIONS
+from noma_planner.operations.uploads import UPLOADS
+
 from ..cases import ROOT
 
 SPEC = json.loads((ROOT / "openapi" / "openapi.json").read_text())
@@ -29,12 +32,43 @@ def test_every_field_is_described_with_its_unit():
             assert unit in field["description"], name
 
 
-@pytest.mark.parametrize("path", [path for path, methods in SPEC["paths"].items() if "post" in methods])
-def test_every_example_works(server, path):
-    (content,) = SPEC["paths"][path]["post"]["requestBody"]["content"].values()
-    example = content["example"]
-    response = server.http.post(path, content=example if isinstance(example, str) else json.dumps(example))
-    assert (response.status_code, response.json()["warnings"]) == (200, [])
+@pytest.mark.parametrize("path", OPERATIONS)
+def test_every_example_works(post, path):
+    example = SPEC["paths"][path]["post"]["requestBody"]["content"]["application/json"]["example"]
+    assert post(path, example)["warnings"] == []
+
+
+@pytest.mark.parametrize("path", OPERATIONS)
+def test_every_offered_type_is_served(server, path):
+    route = SPEC["paths"][path]["post"]
+    example = route["requestBody"]["content"]["application/json"]["example"]
+    for media in route["responses"]["200"]["content"].keys() - {"application/json"}:
+        response = server.http.post(path, json=example, headers={"Accept": media})
+        assert (response.status_code, response.headers["content-type"].partition(";")[0]) == (200, media)
+
+
+@pytest.mark.parametrize("path", UPLOADS)
+def test_every_upload_reads_its_example_plain_and_from_a_form(server, path):
+    example = UPLOADS[path].example
+    plain, form = server.http.post(path, content=example), server.http.post(path, files={"file": example})
+    assert (plain.status_code, form.json()) == (200, plain.json())
+
+
+@pytest.mark.parametrize("path", UPLOADS)
+def test_uploads_are_described_as_generators_of_clients_need(path):
+    """openapi-python-client skips a route unless its body is JSON, a form or a binary octet stream."""
+    route = SPEC["paths"][path]["post"]
+    assert route["requestBody"]["content"]["application/octet-stream"]["schema"]["format"] == "binary"
+    assert [option["name"] for option in route["parameters"]] == list(UPLOADS[path].options.model_fields)
+
+
+def test_no_field_with_a_default_is_required_and_every_reference_resolves():
+    schemas = SPEC["components"]["schemas"]
+    for schema in schemas.values():
+        assert not [name for name in schema.get("required", []) if "default" in schema["properties"][name]]
+    assert set(re.findall(r'"\$ref": "#/components/schemas/([^"]+)"', json.dumps(SPEC))) == set(schemas)
+    names = [route["operationId"] for methods in SPEC["paths"].values() for route in methods.values()]
+    assert len(set(names)) == len(names)
 
 
 @pytest.mark.parametrize("page", ["/docs", "/"])

@@ -1,5 +1,6 @@
 """The command that starts the HTTP service."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -13,8 +14,13 @@ from .output import clear_errors
 def serve(
     host: Annotated[str, Option(help="Address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="Port to listen on.")] = 8000,
+    root_path: Annotated[
+        str | None, Option(help="The prefix under which a proxy shows the service, such as /noma.")
+    ] = None,
 ) -> None:
     """Start the HTTP service and its web page. Other settings come from NOMA_* variables."""
+    if root_path is not None:
+        os.environ["NOMA_ROOT_PATH"] = root_path
     with clear_errors():
         load_settings()
     import uvicorn

@@ -15,25 +15,27 @@ from noma_engine.vocabulary import warm_allocator
 
 from .. import __version__
 from ..settings import Settings
+from .dispatch import WARNINGS_HEADER, Dispatcher
 from .errors import respond
 from .openapi import specification
-from .pool import Pool
-from .replies import WARNINGS_HEADER
+from .prefix import Prefix
 from .routes import add_routes
 from .telemetry import REQUEST_ID_HEADER, Metrics, Telemetry
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     settings = settings or Settings()
-    pool = Pool(settings.workers, settings.queue_size)
-    metrics = Metrics(pool)
+    dispatcher = Dispatcher(settings)
+    pools, metrics = (dispatcher.pool, dispatcher.light), Metrics(dispatcher.pool)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         warm_allocator()
-        pool.start()
+        for pool in pools:
+            pool.start()
         yield
-        await asyncio.to_thread(pool.close)
+        for pool in pools:
+            await asyncio.to_thread(pool.close)
 
     app = FastAPIOffline(
         title="NOMA Planner",
@@ -45,8 +47,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},  # or /docs would call a public validator
     )
-    add_routes(app, settings, pool, metrics)
-    app.openapi = cache(lambda: specification(app))  # type: ignore[method-assign]
+    add_routes(app, dispatcher, metrics)
+    app.openapi = cache(lambda: specification(app, settings.root_path))  # type: ignore[method-assign]
     app.add_middleware(
         ExceptionMiddleware, handlers={Exception: respond}
     )  # innermost, so that errors get the headers below
@@ -54,9 +56,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "HEAD", "POST"],
             allow_headers=["*"],
             expose_headers=[REQUEST_ID_HEADER, WARNINGS_HEADER, "Retry-After"],
         )
+    if settings.root_path:
+        app.add_middleware(Prefix, prefix=settings.root_path)
     app.add_middleware(Telemetry, metrics=metrics)
     return app

@@ -10,6 +10,7 @@ from .telemetry import log
 _HEADERS = {
     "busy": {"Retry-After": "1"},
     "unauthorized": {"WWW-Authenticate": "Bearer"},
+    "unsupported_encoding": {"Accept-Encoding": "identity"},
     "body_timeout": {"Connection": "close"},
 }
 _CLIENT_LEFT = 499  # seen only in logs and metrics

@@ -1,4 +1,4 @@
-"""A heavy request's life in the pool: its chunks, its deadline and its client's patience."""
+"""A request's life in a pool: its chunks, its deadline and its client's patience."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -10,11 +10,13 @@ from starlette.requests import ClientDisconnect, Request
 from ..problems import Problem
 from .pool import Job, Pool
 from .replies import Chunk
-from .worker import FINISHED
+from .worker import FINISHED, Task
 
 
-async def chunks(pool: Pool, request: Request, deadline_s: float, *arguments: Any) -> AsyncIterator[Chunk]:
-    """Run `reply(*arguments)` in a worker. The work stops when the client leaves or the deadline passes."""
+async def chunks(
+    pool: Pool, task: Task, body: bytearray, deadline_s: float, client: Request | None = None
+) -> AsyncIterator[Chunk]:
+    """Run `task(body)` in a worker. The work stops when the deadline passes, or when a given client leaves."""
     loop, messages = asyncio.get_running_loop(), asyncio.Queue[Any]()
 
     def deliver(message: Any) -> None:
@@ -24,15 +26,15 @@ async def chunks(pool: Pool, request: Request, deadline_s: float, *arguments: An
     async def watch() -> None:
         try:
             async with asyncio.timeout(deadline_s):
-                while (await request.receive())["type"] != "http.disconnect":
-                    pass
+                await (_departure(client) if client else loop.create_future())
             messages.put_nowait(ClientDisconnect())
         except TimeoutError:
             cure = "Ask for less work, or raise NOMA_DEADLINE_S."
             messages.put_nowait(Problem("deadline", f"The request was stopped after {deadline_s:g} s. {cure}"))
         pool.cancel(job)
 
-    job = Job(arguments, deliver)
+    job = Job(task, body, deliver)
+    del body  # the pool lets go of it as soon as a worker has it
     pool.submit(job)
     watcher, failure = asyncio.create_task(watch()), None
     try:
@@ -48,3 +50,9 @@ async def chunks(pool: Pool, request: Request, deadline_s: float, *arguments: An
     finally:
         watcher.cancel()
         pool.cancel(job)
+        failure = message = None  # an exception in its own frame is a cycle, which would keep the callers' bodies
+
+
+async def _departure(client: Request) -> None:
+    while (await client.receive())["type"] != "http.disconnect":
+        pass

@@ -8,15 +8,18 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import models_json_schema
 
 from ..operations import OPERATIONS
-from ..operations.import_users import ImportAnswer
+from ..operations.base import Operation
+from ..operations.uploads import UPLOADS, Upload
 from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
 from ..scenario.base import Output
 from ..settings import ServiceLimits
-from .replies import CSV, JSON, offered
+from .media import JSON, offered
 
 _DISTANCES = (25, 27, 29, 35, 37, 39)
 _PAPER = {"antennas": 6, "power_dbm": 30, "feedback_bits": 42, "cluster_count": 3, "noise_dbm": -50}
-_BODY_PROBLEMS = ["malformed", "body_timeout", "too_large", "invalid", "over_limit", "busy"]
+_BODY_PROBLEMS = ["malformed", "body_timeout", "too_large", "unsupported_encoding", "invalid", "over_limit"]
+_WORKER_PROBLEMS = ["busy", "worker_lost", "deadline"]
+_FILE = {"type": "string", "format": "binary"}
 _OPTIONAL_KEY: list[dict[str, Any]] = [{}, {"bearer": []}, {"header": []}]
 
 
@@ -24,29 +27,30 @@ class Health(Output):
     status: str = Field(description="`ok` whenever the service answers.")
 
 
-def operation(path: str) -> dict[str, Any]:
+def operation(spec: Operation) -> dict[str, Any]:
     """Arguments for the route of an operation."""
-    spec = OPERATIONS[path]
     example = _PAPER | {"users": [{"distance_m": d} for d in _DISTANCES]} | dict(spec.example)
-    codes = (
-        [*_BODY_PROBLEMS, "infeasible"]
-        + ["worker_lost", "deadline"] * spec.heavy
-        + ["dask_unavailable"] * spec.distributed
-    )
-    content = {media: _schema(spec.answer if media == JSON else None) for media in offered(path)}
+    codes = [*_BODY_PROBLEMS, "infeasible", *_WORKER_PROBLEMS] + ["dask_unavailable"] * spec.distributed
+    content = {media: _schema(spec.answer if media == JSON else None) for media in offered(spec)}
     body = {"required": True, "content": {JSON: _schema(spec.request) | {"example": example}}}
     names = {"name": spec.work.__name__, "description": spec.work.__doc__}
     return names | _route(content, codes, requestBody=body)
 
 
-def user_import() -> dict[str, Any]:
-    body = {
-        "required": True,
-        "content": {CSV: _schema(None) | {"example": "id,Distance (m)\nnear,25\nfar,39\n"}},
-    }
-    about = "The file's encoding, such as cp1250. Needed only for a code page other than Windows-1252."
-    encoding = {"name": "encoding", "in": "query", "description": about} | _schema(None)
-    return _route({JSON: _schema(ImportAnswer)}, _BODY_PROBLEMS, requestBody=body, parameters=[encoding])
+def upload(spec: Upload) -> dict[str, Any]:
+    """Arguments for the route of an upload. Generators of clients know a file as an octet stream or in a form."""
+    form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+    content: dict[str, Any] = {}
+    if spec.media_type.startswith("text/"):  # JSON has no place for a binary example
+        content[spec.media_type] = _schema(None) | {"example": spec.example.decode()}
+    content |= {"application/octet-stream": {"schema": _FILE}, "multipart/form-data": {"schema": form}}
+    options = [
+        {"name": name, "in": "query", "description": field["description"], "schema": field.get("anyOf", [field])[0]}
+        for name, field in spec.options.model_json_schema()["properties"].items()
+    ]
+    about: dict[str, Any] = {"requestBody": {"required": True, "content": content}, "parameters": options}
+    route = _route({JSON: _schema(spec.answer)}, _BODY_PROBLEMS + _WORKER_PROBLEMS, **about)
+    return {"name": spec.name, "description": spec.summary} | route
 
 
 def reading(model: type[BaseModel] | None, protected: bool = True) -> dict[str, Any]:
@@ -54,15 +58,18 @@ def reading(model: type[BaseModel] | None, protected: bool = True) -> dict[str, 
     return _route({JSON if model else "text/plain": _schema(model)}, [], protected)
 
 
-def specification(app: FastAPI) -> dict[str, Any]:
+def specification(app: FastAPI, root_path: str) -> dict[str, Any]:
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    models: list[type[BaseModel]] = [ProblemDocument, ImportAnswer, Health, ServiceLimits]
+    models: list[type[BaseModel]] = [ProblemDocument, Health, ServiceLimits]
+    models += [spec.answer for spec in UPLOADS.values()]
     models += [model for spec in OPERATIONS.values() for model in (spec.request, spec.answer)]
     _, schemas = models_json_schema([(m, "validation") for m in models], ref_template="#/components/schemas/{model}")
     keys = {
         "bearer": {"type": "http", "scheme": "bearer"},
         "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
     }
+    if root_path:
+        document["servers"] = [{"url": root_path}]
     return document | {"components": {"schemas": schemas["$defs"], "securitySchemes": keys}}
 
 

@@ -24,20 +24,28 @@ Process = subprocess.Popen[bytes]
 
 @dataclass(eq=False)
 class Job:
-    arguments: tuple[Any, ...]  # for `reply`
+    task: worker.Task
+    body: bytes | bytearray  # until a worker has it
     deliver: Callable[[Any], None]  # gets each chunk or exception, then FINISHED; called from any thread
     process: Process | None = None
     cancelled: bool = False
 
 
 class Pool:
-    def __init__(self, workers: int, queue_size: int) -> None:
-        self.workers, self.queue_size = workers, queue_size
+    def __init__(self, workers: int, queue_size: int, queue_bytes: int, niceness: int) -> None:
+        self.workers, self.queue_size, self.queue_bytes = workers, queue_size, queue_bytes
+        self._niceness = niceness
         self.waiting: deque[Job] = deque()
         self.running: set[Job] = set()
         self._changed = threading.Condition()
         self._threads: list[threading.Thread] = []
         self._open = False
+
+    @property
+    def idle(self) -> bool:
+        """Whether a new job would start at once."""
+        with self._changed:
+            return len(self.waiting) + len(self.running) < self.workers
 
     def start(self) -> None:
         with self._changed:
@@ -60,7 +68,9 @@ class Pool:
     def submit(self, job: Job) -> None:
         self.start()
         with self._changed:
-            if len(self.waiting) + len(self.running) >= self.workers + self.queue_size:
+            full = len(self.waiting) + len(self.running) >= self.workers + self.queue_size
+            held = sum(len(other.body) for other in self.waiting)
+            if full or (held and held + len(job.body) > self.queue_bytes):
                 raise Problem("busy", "All workers are busy and the queue is full. Try again after Retry-After.")
             self.waiting.append(job)
             self._changed.notify()
@@ -71,15 +81,16 @@ class Pool:
             job.cancelled = True
             if job in self.waiting:
                 self.waiting.remove(job)
+                job.body = b""
             elif job.process:
                 job.process.kill()
 
     def _serve(self) -> None:
-        process: Process | None = _spawn()
+        process: Process | None = _spawn(self._niceness)
         while job := self._next():
             outcome = None
             for _ in range(2):  # a worker that died while idle must not cost a request
-                process = process or _spawn()
+                process = process or _spawn(self._niceness)
                 if (outcome := self._run(job, process)) != worker.FINISHED:
                     process = _reap(process)
                 if outcome or job.cancelled:
@@ -91,7 +102,7 @@ class Pool:
                     Problem("worker_lost", "The worker died, perhaps for lack of memory. Send the request again.")
                 )
             job.deliver(worker.FINISHED)
-            process = process or _spawn()
+            process = process or _spawn(self._niceness)
         _reap(process)
 
     def _next(self) -> Job | None:
@@ -112,11 +123,12 @@ class Pool:
             job.process = process
         outcome = None
         with suppress(OSError, EOFError, pickle.UnpicklingError):
-            process.stdin.write(pickle.dumps(job.arguments))
+            pickle.dump((job.task, len(job.body)), process.stdin)
+            process.stdin.write(job.body)
             process.stdin.flush()
             while outcome != worker.FINISHED:
                 if isinstance(message := pickle.load(process.stdout), str):
-                    outcome = message
+                    outcome, job.body = message, b""
                 else:
                     job.deliver(message)
         with self._changed:
@@ -124,14 +136,20 @@ class Pool:
         return outcome
 
 
-def _spawn() -> Process | None:
+def _spawn(niceness: int) -> Process | None:
     """A worker in its own process group, so that Ctrl-C reaches only the parent. None if none can start."""
     environment = os.environ | ONE_BLAS_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    command, pipe = [sys.executable, "-P", "-m", worker.__name__], subprocess.PIPE
+    command, pipe = [sys.executable, "-P", "-m", worker.__name__, str(niceness)], subprocess.PIPE
     try:
-        return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, process_group=0)
+        return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **_own_group())
     except OSError:
         return None
+
+
+def _own_group() -> dict[str, Any]:
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"process_group": 0}
 
 
 def _reap(process: Process | None) -> Process | None:

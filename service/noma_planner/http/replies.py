@@ -1,18 +1,21 @@
-"""Run an operation and encode its answer in the format that the client accepts."""
+"""From a body to the bytes of its answer. All of this can run in a worker."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..charts import sweep_chart
+from ..charts.answers import answer_chart
 from ..executors import open_executor
 from ..files.csv_export import answer_csv
 from ..operations import OPERATIONS
 from ..operations.base import Runtime
-from ..operations.sweep import stream_sweep
+from ..operations.uploads import UPLOADS
+from ..scenario.parsing import load_json
+from ..settings import Settings, require
+from .media import CSV, JSON, NDJSON
 
-JSON, CSV, SVG, NDJSON = "application/json", "text/csv", "image/svg+xml", "application/x-ndjson"
-WARNINGS_HEADER = "X-Noma-Warnings"
+# What each mark of JSON costs once it is parsed, in numbers (of about 32 bytes). A string has two quotes.
+_WEIGHTS = {b",": 1, b"[": 2, b'"': 2, b"{": 8}
 
 
 @dataclass(frozen=True)
@@ -23,33 +26,41 @@ class Chunk:
     warnings: tuple[str, ...] = ()  # their codes
 
 
-def offered(path: str) -> tuple[str, ...]:
-    return (JSON, CSV, SVG, NDJSON) if path == "/sweep" else (JSON, CSV)
+def admit(body: bytes, path: str, settings: Settings) -> Any:
+    """The request in a body, if it is valid and within the limits."""
+    if len(body) * max(_WEIGHTS.values()) > settings.max_json_values:
+        # Parsed, `[{},{},...` takes 25 times its size. Counting takes no memory.
+        values = sum(weight * body.count(mark) for mark, weight in _WEIGHTS.items())
+        require(settings, "max_json_values", "body", values, "send less, or a large array in base64")
+    return OPERATIONS[path].admit(load_json(body), settings)
 
 
-def negotiate(path: str, accept: str) -> str:
-    """The offered type that an Accept header ranks highest; JSON unless it names another."""
-    best, best_quality = JSON, 0.0
-    for entry in accept.replace("application/ndjson", NDJSON).lower().split(","):
-        media, *parameters = (part.strip() for part in entry.split(";"))
-        try:
-            quality = next((float(part[2:]) for part in parameters if part.startswith("q=")), 1.0)
-        except ValueError:
-            continue
-        if media in offered(path) and quality > best_quality:
-            best, best_quality = media, quality
-    return best
-
-
-def reply(path: str, request: Any, media: str, dask_scheduler: str | None = None) -> Iterator[Chunk]:
+def reply(request: Any, path: str, media: str, dask_scheduler: str | None = None) -> Iterator[Chunk]:
+    """Run an admitted request, and encode its answer."""
     operation = OPERATIONS[path]
     with open_executor(dask_scheduler if operation.distributed else None) as executor:
-        if media == NDJSON:
-            yield from (Chunk(point.body() + b"\n") for point in stream_sweep(request, Runtime(executor)))
+        if operation.stream and media == NDJSON:
+            yield from (Chunk(point.body() + b"\n") for point in operation.stream(request, Runtime(executor)))
             return
         answer = operation.run(request, Runtime(executor))
     if media == JSON:
         data = answer.body()
     else:
-        data = answer_csv(answer).encode() if media == CSV else sweep_chart(answer, request.vary.field)
+        data = answer_csv(answer).encode() if media == CSV else answer_chart(request, answer)
     yield Chunk(data, tuple(notice.code for notice in answer.warnings))
+
+
+# The tasks of workers. Each takes a body, and lets go of it before the long part of its work.
+
+
+def check(body: bytes, path: str, settings: Settings) -> list[Chunk]:
+    admit(body, path, settings)
+    return []
+
+
+def solve(body: bytes, path: str, media: str, settings: Settings) -> Iterator[Chunk]:
+    return reply(admit(body, path, settings), path, media, settings.dask_scheduler)
+
+
+def read_file(body: bytes, path: str, content_type: str, query: dict[str, str], settings: Settings) -> list[Chunk]:
+    return [Chunk(UPLOADS[path].run(body, content_type, query, settings).body())]

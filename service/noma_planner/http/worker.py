@@ -1,37 +1,52 @@
-"""A worker process. It reads pickled jobs from its parent, and writes each job's messages back."""
+"""A worker process. It reads jobs from its parent, and writes each job's messages back.
+
+A job is a pickled task and a size, then a body of that size. The messages are pickled.
+"""
 
 import os
 import pickle
 import sys
 import threading
 import traceback
+from collections.abc import Callable, Iterable
 from queue import SimpleQueue
-from typing import Any
+from typing import BinaryIO
+
+from noma_engine.vocabulary import warm_allocator
 
 from ..problems import Problem
-from .replies import reply
+from .replies import Chunk
 
+Task = Callable[[bytes], Iterable[Chunk]]
 STARTED, FINISHED = "started", "finished"
 
 
-def main() -> None:
-    pipe = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a stray print must not corrupt the pipe
+def main(niceness: int) -> None:
+    # The pipes move off the standard streams, where a stray print would corrupt them.
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     if hasattr(os, "nice"):
-        os.nice(10)  # quick requests in the parent go first
-    jobs: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+        os.nice(niceness)
+    warm_allocator()
+    jobs: SimpleQueue[tuple[Task, bytes]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(source, jobs), daemon=True).start()
 
     def send(message: object) -> None:
-        pipe.write(pickle.dumps(message))
-        pipe.flush()
+        pickle.dump(message, sink)
+        sink.flush()
+
+    def work() -> None:
+        task, body = jobs.get()
+        send(STARTED)
+        chunks = task(body)
+        del body
+        for chunk in chunks:
+            send(chunk)
 
     while True:
-        arguments = jobs.get()
-        send(STARTED)
         try:
-            for chunk in reply(*arguments):
-                send(chunk)
+            work()
         except Problem as problem:
             send(problem)
         except Exception:
@@ -39,14 +54,15 @@ def main() -> None:
         send(FINISHED)
 
 
-def _listen(jobs: SimpleQueue[Any]) -> None:
+def _listen(source: BinaryIO, jobs: SimpleQueue[tuple[Task, bytes]]) -> None:
     """The end of input means that the parent is gone, so leave even in the middle of a job."""
     try:
         while True:
-            jobs.put(pickle.load(sys.stdin.buffer))
+            task, size = pickle.load(source)
+            jobs.put((task, source.read(size)))
     finally:
         os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))

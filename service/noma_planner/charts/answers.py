@@ -1,0 +1,15 @@
+"""The picture of each answer whose operation offers the format `svg`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..operations.sweep import SweepAnswer
+from . import sweep_chart
+
+_CHARTS: dict[type, Callable[[Any, Any], bytes]] = {
+    SweepAnswer: lambda request, answer: sweep_chart(answer, request.vary.field),
+}
+
+
+def answer_chart(request: Any, answer: Any) -> bytes:
+    return _CHARTS[type(answer)](request, answer)

@@ -1,0 +1,32 @@
+"""The media types of answers, and the choice among them."""
+
+import re
+
+from ..operations.base import Operation
+
+JSON, CSV, SVG, NDJSON = "application/json", "text/csv", "image/svg+xml", "application/x-ndjson"
+_TYPES = {"json": JSON, "csv": CSV, "svg": SVG, "ndjson": NDJSON}
+
+
+def offered(operation: Operation) -> tuple[str, ...]:
+    return tuple(_TYPES[name] for name in operation.formats)
+
+
+def negotiate(offers: tuple[str, ...], accept: str) -> str:
+    """The offer that an Accept header ranks highest, or the first if it accepts none (RFC 9110, 12.5.1).
+
+    An offer has the quality of the narrowest range that holds it. Ties go to the narrower range, then the earlier.
+    """
+    if accept in ("", "*/*"):
+        return offers[0]
+    ranges: dict[str, tuple[float, int, int]] = {}
+    for place, entry in enumerate(accept.lower().replace("application/ndjson", NDJSON).split(",")):
+        name, quality = entry.partition(";")[0].strip(), re.search(r";\s*q=(\d*\.?\d+)", entry)
+        ranges.setdefault(name, (float(quality[1]) if quality else 1, -name.count("*"), -place))
+
+    def rank(media: str) -> tuple[float, int, int]:
+        holding = (media, media.partition("/")[0] + "/*", "*/*")
+        return next((ranges[name] for name in holding if name in ranges), (0, 0, 0))
+
+    best = max(offers, key=rank)
+    return best if rank(best)[0] > 0 else offers[0]

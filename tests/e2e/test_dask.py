@@ -64,3 +64,15 @@ def test_an_unreachable_or_empty_cluster_is_a_clear_error():
         pass
     with cluster(0) as (address, _, _), pytest.raises(Problem, match="has no workers"), open_executor(address):
         pass
+    with pytest.raises(Problem, match="certificates"), open_executor(f"tls://127.0.0.1:{free_port()}"):
+        pass
+
+
+def test_losing_the_last_worker_ends_a_command():
+    with cluster(1) as (address, client, processes):
+        command = [*COMMAND, "simulate", "examples/paper.json", "--trials", "1e8", "--dask-scheduler", address]
+        with running(command, stderr=subprocess.PIPE, text=True) as process:
+            eventually(lambda: busy(client) == 1)
+            processes[1].kill()
+            message = process.communicate(timeout=60)[1]
+        assert process.returncode != 0 and "lost midway" in " ".join(message.split()) and "Traceback" not in message

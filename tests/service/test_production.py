@@ -2,14 +2,13 @@
 
 import json
 import signal
-import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import psutil
 import pytest
 
 from noma_planner.client import Busy, Client
+from noma_planner.executors import open_executor
 from noma_planner.resources import usable_cpus
 
 from ..cases import PAPER
@@ -18,22 +17,14 @@ from ..servers import eventually, serve
 ENDLESS = PAPER | {"trials": 2 * 10**8}  # minutes of work
 
 
-@contextmanager
-def raw(server, text):
-    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
-        connection.sendall(text.encode())
-        yield connection
-
-
 def occupying(server):
     """An endless simulation, whose client leaves when the block ends."""
-    body = json.dumps(ENDLESS)
-    return raw(server, f"POST /simulate HTTP/1.1\r\nHost: x\r\nContent-Length: {len(body)}\r\n\r\n{body}")
+    return server.posting("/simulate", json.dumps(ENDLESS).encode())
 
 
 def working(server):
     """The worker that is computing."""
-    return eventually(lambda: next((w for w in server.workers() if w.cpu_percent(0.1) > 20), None))
+    return eventually(lambda: next((w for w in server.heavy_workers() if w.cpu_percent(0.1) > 20), None))
 
 
 @pytest.fixture(scope="module")
@@ -68,16 +59,16 @@ def test_a_worker_that_dies_fails_its_own_request_only(small):
         victim.kill()
         assert (doomed.result().status_code, doomed.result().json()["code"]) == (503, "worker_lost")
         assert queued.result().is_success
-    small.workers()[0].kill()  # an idle one costs no request at all
+    small.heavy_workers()[0].kill()  # an idle one costs no request at all
     assert small.http.post("/simulate", json=PAPER).is_success
 
 
 def test_a_refusal_keeps_the_worker_and_its_single_blas_thread(small):
     small.http.post("/simulate", json=PAPER)
-    (worker,) = small.workers()
+    (worker,) = small.heavy_workers()
     assert small.http.post("/simulate", json=PAPER | {"antennas": 2}).status_code == 422
     assert small.http.post("/simulate", json=PAPER).is_success
-    assert (small.workers(), worker.num_threads()) == ([worker], 2)  # its own, and the one that reads jobs
+    assert (small.heavy_workers(), worker.num_threads()) == ([worker], 2)  # its own, and the one that reads jobs
 
 
 def test_points_stream_before_the_sweep_ends_and_leaving_stops_it(small):
@@ -86,7 +77,7 @@ def test_points_stream_before_the_sweep_ends_and_leaving_stops_it(small):
         lines = response.iter_lines()
         assert json.loads(next(lines))["scheme"] == "max_min"
         assert small.gauge("jobs_running") == 1
-        (worker,) = small.workers()
+        (worker,) = small.heavy_workers()
     eventually(lambda: not worker.is_running())
 
 
@@ -100,7 +91,7 @@ def test_points_stream_before_the_sweep_ends_and_leaving_stops_it(small):
     ids=["oversized", "chunked", "stalled"],
 )
 def test_bad_bodies_are_refused_before_they_end(small, rest, status):
-    with raw(small, f"POST /simulate HTTP/1.1\r\nHost: x\r\n{rest}") as connection:
+    with small.raw(f"POST /simulate HTTP/1.1\r\nHost: x\r\n{rest}") as connection:
         assert connection.recv(4096).startswith(f"HTTP/1.1 {status}".encode())
 
 
@@ -115,7 +106,7 @@ def test_logs_are_json_with_a_request_id_and_metrics_count(small):
 
 def test_the_deadline_stops_the_work():
     with serve(workers=1, deadline_s=0.3) as server:
-        (worker,) = server.workers()
+        (worker,) = eventually(server.heavy_workers)
         response = server.http.post("/simulate", json=ENDLESS)
         assert (response.status_code, response.json()["code"]) == (504, "deadline")
         eventually(lambda: not worker.is_running())
@@ -123,13 +114,13 @@ def test_the_deadline_stops_the_work():
 
 def test_sigterm_finishes_running_requests_and_leaves_no_process():
     with serve(workers=2) as server, ThreadPoolExecutor() as threads:
-        workers = server.workers()
+        workers = eventually(lambda: len(server.workers()) == 3 and server.workers())
         running = threads.submit(server.http.post, "/simulate", json=PAPER | {"trials": 10**6})
         eventually(lambda: server.gauge("jobs_running") == 1)
         server.process.send_signal(signal.SIGTERM)
         assert running.result().json()["trials"] == 10**6
         assert server.process.wait(60) == 0
-        assert [worker.is_running() for worker in workers] == [False, False]
+        assert [worker.is_running() for worker in workers] == [False] * 3
 
 
 def test_workers_do_not_outlive_a_killed_service():
@@ -141,7 +132,7 @@ def test_workers_do_not_outlive_a_killed_service():
 
 def test_the_api_key_and_cors():
     origin = {"Origin": "https://lab.example"}
-    with serve(workers=1, api_key="s3cret", cors_origins="https://a.example,https://lab.example") as server:
+    with serve(workers=1, api_key="s3cret", cors_origins="https://a.example,https://lab.example/") as server:
         for key in ({}, {"X-API-Key": "wrong"}, {"Authorization": "Bearer é".encode()}):
             refused = server.http.post("/cluster", json=PAPER, headers=origin | key)
             assert (refused.status_code, refused.json()["code"]) == (401, "unauthorized")
@@ -173,3 +164,8 @@ def test_the_pool_follows_the_cpu_quota(tmp_path, monkeypatch, files, cpus):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     assert usable_cpus(tmp_path) == cpus
+
+
+def test_local_workers_leave_ctrl_c_to_the_command():
+    with open_executor(None, 2) as executor:
+        assert executor.submit(signal.getsignal, signal.SIGINT).result() == signal.SIG_IGN

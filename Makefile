@@ -3,7 +3,7 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: serve test test-e2e lint bench bench-load bench-planner openapi figures lock
+.PHONY: serve test test-e2e lint bench bench-bodies bench-load bench-planner openapi compose figures lock
 
 serve: .venv/base.done
 	$(BIN)/noma-planner serve --host $(HOST) --port $(PORT)
@@ -23,6 +23,9 @@ lint: .venv/dev.done
 bench: .venv/dev.done
 	$(BIN)/python -m benchmarks.speed
 
+bench-bodies: .venv/dev.done
+	$(BIN)/python -m benchmarks.bodies
+
 bench-load: .venv/dev.done
 	$(BIN)/python -m benchmarks.load
 
@@ -31,6 +34,9 @@ bench-planner: .venv/dev.done
 
 openapi: .venv/base.done
 	$(BIN)/python -c 'import json, service.app as s; print(json.dumps(s.app.openapi(), indent=1))' > openapi/openapi.json
+
+compose: .venv/base.done
+	$(BIN)/python deploy/pass_settings.py
 
 figures: .venv/base.done
 	$(BIN)/noma-planner figures docs/figures

@@ -1,5 +1,6 @@
 # docker compose up
 # NOMA_DASK_SCHEDULER=tcp://dask-scheduler:8786 docker compose --profile dask up
+x-drain: &drain 630s  # running requests may take until their deadline
 x-planner: &planner
   build: .
   init: true
@@ -14,6 +15,8 @@ services:
     ports: ["${NOMA_PUBLISH:-127.0.0.1:8000}:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
     restart: unless-stopped
+    stop_signal: SIGQUIT  # finish the open requests
+    stop_grace_period: *drain
     depends_on:
       planner: {condition: service_healthy}
 
@@ -21,15 +24,28 @@ services:
     <<: *planner
     deploy: {replicas: 2}
     cpus: ${NOMA_CPUS:-2}
-    mem_limit: 2g
-    stop_grace_period: 630s  # running requests may take until their deadline
-    environment:
+    mem_limit: 3g
+    stop_grace_period: *drain
+    environment:  # every setting; `make compose` writes this list
       - NOMA_API_KEY
+      - NOMA_BODY_TIMEOUT_S
       - NOMA_CORS_ORIGINS
       - NOMA_DASK_SCHEDULER
       - NOMA_DEADLINE_S
+      - NOMA_MAX_ANTENNAS
+      - NOMA_MAX_BODY_BYTES
+      - NOMA_MAX_CHANNEL_VALUES
+      - NOMA_MAX_CODEBOOK_BITS
+      - NOMA_MAX_FEEDBACK_BITS
+      - NOMA_MAX_JSON_VALUES
+      - NOMA_MAX_POOL_USERS
+      - NOMA_MAX_SCHEDULED_USERS
+      - NOMA_MAX_SWEEP_POINTS
+      - NOMA_MAX_TABLE_BYTES
       - NOMA_MAX_WORK
+      - NOMA_QUEUE_BYTES
       - NOMA_QUEUE_SIZE
+      - NOMA_ROOT_PATH
       - NOMA_WORKERS
 
   # Dask runs whatever it is sent, so its port is not published.

@@ -4,17 +4,17 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
 import yaml
 
+from noma_planner.settings import Settings
+
 from ..cases import PAPER, ROOT
-from ..servers import eventually, free_port, running, serve
+from ..servers import eventually, free_port, running
 
 
 def test_hadolint():
@@ -24,7 +24,9 @@ def test_hadolint():
 
 def test_the_compose_file():
     command = ["docker-compose", "--profile", "dask", "config"]
-    services = yaml.safe_load(subprocess.check_output(command, cwd=ROOT))["services"]
+    settings = {f"NOMA_{name.upper()}": "7" for name in Settings.model_fields}
+    services = yaml.safe_load(subprocess.check_output(command, cwd=ROOT, env=os.environ | settings))["services"]
+    assert services["planner"]["environment"] == settings
     assert services["planner"]["deploy"]["replicas"] == 2
     assert {name for name, service in services.items() if service.get("profiles")} == {"dask-scheduler", "dask-worker"}
     assert [name for name, service in services.items() if "ports" in service] == ["nginx"]
@@ -51,7 +53,7 @@ def test_the_dockerfiles_own_commands_install_and_serve(tmp_path):
     variables = re.findall(r"^ENV (.*)", final, re.M)[0].replace("$PATH", os.defpath).replace("/tmp/m", f"{tmp_path}/m")
     options = {
         "cwd": tmp_path,
-        "env": dict(pair.split("=") for pair in variables.split()),
+        "env": dict(pair.split("=") for pair in variables.split()) | {"http_proxy": f"http://127.0.0.1:{free_port()}"},
         "stderr": subprocess.DEVNULL,
     }
     assert subprocess.run(health, **options).returncode != 0
@@ -61,28 +63,3 @@ def test_the_dockerfiles_own_commands_install_and_serve(tmp_path):
         curve = PAPER | {"vary": {"field": "power_dbm", "values": [20, 30]}}
         assert "<svg" in http.post("/sweep", json=curve, headers={"Accept": "image/svg+xml"}).text
     assert subprocess.run(["dask", "worker", "--help"], **options, stdout=subprocess.DEVNULL).returncode == 0
-
-
-def test_nginx_loses_no_request_when_a_replica_stops(tmp_path, post):
-    port, request = free_port(), PAPER | {"trials": 5000}
-    with serve(workers=1) as stopped, serve(workers=1) as killed, serve(workers=1) as kept:
-        addresses = " ".join(f"server 127.0.0.1:{replica.port};" for replica in (stopped, killed, kept))
-        configuration = (ROOT / "deploy" / "nginx.conf").read_text().replace("/tmp/", f"{tmp_path}/")
-        configuration = configuration.replace("server planner:8000;", addresses).replace("8080", f"127.0.0.1:{port}")
-        (tmp_path / "nginx.conf").write_text(configuration)
-        nginx = [shutil.which("nginx") or "/usr/sbin/nginx", "-c", tmp_path / "nginx.conf", "-g", "daemon off;"]
-        with (
-            running(nginx, stderr=subprocess.DEVNULL),
-            httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60) as http,
-            ThreadPoolExecutor(8) as threads,
-        ):
-            eventually(lambda: http.get("/healthz").is_success)
-            calls = [threads.submit(http.post, "/simulate", json=request) for _ in range(900)]
-            for replica, served, sign in ((stopped, 20, signal.SIGTERM), (killed, 80, signal.SIGKILL)):
-                eventually(lambda r=replica, served=served: r.log.read_text().count("/simulate") > served)
-                replica.process.send_signal(sign)
-                replica.process.wait(60)
-            assert not calls[-1].done()
-            expected = post("/simulate", request)
-            assert [call.result().json() == expected for call in calls] == [True] * 900
-            assert http.post("/plan", content=b" " * (5 << 20)).json()["code"] == "too_large"

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from ..files.csv_import import MATCHED_PLAN, read_users
+from ..files.tables import MATCHED_PLAN, read_users
 from ..scenario.base import Output
 from ..scenario.schema import User
 from ..settings import ServiceLimits

@@ -16,7 +16,7 @@ from ...scenario.parsing import explain
 from ...scenario.schema import User
 from ...settings import ServiceLimits, require
 from ..csv_export import is_summary, unescape
-from .headers import Heading, heading
+from .headings import Heading, heading
 from .numbers import decimal_marks, number, tidy
 from .text import decode
 

@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 
 from ...problems import Problem, invalid
+from ...wording import either
 from .stored import FIELD, Channels
 
 Shape = tuple[int, ...]
@@ -55,6 +56,13 @@ def _likeliest(shape: Shape, fits: list[tuple[int, int]]) -> list[tuple[int, int
     return [fit for fit, count in zip(fits, ones, strict=True) if count == min(ones)]
 
 
+def _named(user_axis: int, antenna_axis: int) -> str:
+    return either(
+        f"user_axis={user_axis} and antenna_axis={antenna_axis}",
+        f"--user-axis {user_axis} --antenna-axis {antenna_axis}",
+    )
+
+
 def _wrong_shape(
     shape: Shape, antennas: int | None, users: int | None, user_axis: int | None, antenna_axis: int | None
 ) -> Problem:
@@ -63,7 +71,7 @@ def _wrong_shape(
         for what, count, axis in (("users", users, user_axis), ("antennas", antennas, antenna_axis))
     )
     if fits := _likeliest(shape, _fits(shape, antennas, users)):
-        cure = "try " + ", or ".join(f"user_axis={user} and antenna_axis={antenna}" for user, antenna in fits[:4])
+        cure = "try " + ", or ".join(_named(user, antenna) for user, antenna in fits[:4])
     elif len(shape) < 2:
         cure = "give an array of samples × users × antennas"
     else:

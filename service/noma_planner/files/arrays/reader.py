@@ -9,6 +9,7 @@ import numpy as np
 
 from ...problems import invalid
 from ...settings import ServiceLimits, require
+from ...wording import option
 from ..archive import ZIP_MAGIC
 from .mat5 import BYTE_ORDERS, mat5_arrays
 from .mat73 import HDF5_MAGIC, mat73_arrays
@@ -75,7 +76,8 @@ def _chosen(arrays: list[Stored], variable: str | None) -> Stored:
     if not choices:
         raise invalid(FIELD, f"the file holds no numeric array, only {listing}; save the channels as one")
     fault = "is not in the file" if not plausible else "is needed, because several arrays could be the channels"
-    raise invalid("variable", f"{fault}; name one, as in variable={choices[0]}. It holds {listing}", choices=choices)
+    cure = f"name one, as in {option('variable', choices[0])}"
+    raise invalid("variable", f"{fault}; {cure}. The file holds {listing}", choices=choices)
 
 
 def _paired(arrays: list[Stored]) -> list[Stored]:

@@ -65,7 +65,7 @@ def test_a_stray_quote_does_not_swallow_users(rest):
 def test_a_named_code_page(server):
     data = "id,distance_m\nМир,3\n".encode("cp1251")
     answer = server.http.post("/users/import", content=data, params={"encoding": "cp1251"}).json()
-    assert answer == {"users": [{"id": "Мир", "distance_m": 3}], "warnings": []}
+    assert (answer["users"], answer["warnings"]) == ([{"id": "Мир", "distance_m": 3}], [])
 
 
 @pytest.mark.parametrize(
@@ -75,11 +75,11 @@ def test_a_named_code_page(server):
         ('id,distance_m\na,2.5\nb,"1,250"\n', "row 3, column 2 (distance_m)", "ambiguous"),
         ("Title\n\nid,Distance (m)\na,far\n", "row 4, column 2 (Distance (m))", "not a number"),
         ("id,distance_m\na,2 km\n", "row 2, column 2 (distance_m)", "unit of the heading"),
-        ("id,distance_m\na,NaN\n", "row 2, column 2 (distance_m)", "not a number"),
+        ("id,distance_m\na,NaN\n", "row 2, column 2 (distance_m)", "no row has a strength"),
         ("id,distance_m\na,-3\n", "row 2, column 2 (distance_m)", "greater than 0"),
         ("id,distance_m\na,25,5\n", "row 2, column 3", "beyond the header"),
         ("id,distance_m\na,1\na,2\n", "row 3, column 1 (id)", "duplicate"),
-        ("id,distance_m\na,\n", "row 2, column 2 (distance_m)", "exactly one"),
+        ("id,distance_m\na,\n", "row 2, column 2 (distance_m)", "no row has a strength"),
         ("distance_m,Distance (km)\n1,2\n", "row 1, column 2 (Distance (km))", "keep one"),
         ("Survey\nid,Distance (ft)\na,1\n", "row 2", "m or km"),
         ("id,distance_m\n", "row 2", "no users"),
@@ -139,3 +139,30 @@ def test_any_dialect_gives_the_same_distances(centimetres, marks, encoding, newl
 def test_any_bytes_give_valid_users_or_a_problem(start, rest):
     with suppress(Problem):
         assert all(0 < user["distance_m"] <= 1e9 for user in read(start + rest)["users"])
+
+
+@pytest.mark.parametrize("name", ["a;=1+2;", 'a;"@x', "a\t+1", "a\n-1", "=1;=2"])
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_ids_stay_text_in_a_sweeps_headings_under_any_delimiter(server, name, delimiter):
+    request = with_users(PAPER, id=[name, *"bcdef"]) | {"vary": {"field": "antennas", "values": [6]}, "trials": 100}
+    exported = server.http.post("/sweep", json=request, headers={"Accept": "text/csv"})
+    cells = [cell for row in csv.reader(io.StringIO(exported.text), delimiter=delimiter) for cell in row]
+    assert "decodable_rate:f" in exported.text
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+
+
+@pytest.mark.parametrize(
+    "users",
+    [
+        [{"id": "NA", "distance_m": 20, "los": True}, {"id": "North total", "x_m": 30, "y_m": -4}],
+        [{"id": "a", "snr_db": 20}, {"id": "b", "rsrp_dbm": -40, "min_throughput_mbps": 0.001}],
+        [{"id": "a", "distance_m": 20, "snr_db": 3}, {"id": "1.000000e+00", "path_loss_db": 60, "azimuth_deg": -9}],
+    ],
+)
+@pytest.mark.parametrize("path", ["/cluster", "/plan"])
+def test_exported_results_are_not_read_as_inputs(server, post, path, users):
+    cell = {"bandwidth_hz": 1e6, "reference_signal_dbm": 15, "path_loss": {"model": "umi", "carrier_ghz": 3}}
+    request = PAPER | cell | {"users": users, "cluster_count": 1}
+    exported = server.http.post(path, json=request, headers={"Accept": "text/csv"})
+    assert "snr_db" in exported.text
+    assert read(exported.content)["users"] == post(path, request)["scenario"]["users"]

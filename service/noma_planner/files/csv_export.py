@@ -7,45 +7,45 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..scenario.schema import User
+from .labels import escape
+
+# Where a spreadsheet that splits at semicolons or tabs would see a formula begin
+_INNER_FORMULA = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""")
 
 
 def answer_csv(answer: Any) -> str:
     """A row for each point of a sweep. Otherwise a row for each user, which imports again whole."""
     if hasattr(answer, "points"):
         return table_csv([_point_row(point.model_dump(exclude_unset=True)) for point in answer.points])
-    pairs = zip(answer.scenario.users, answer.users, strict=True)
-    rows = [given.model_dump(exclude_none=True) | row.model_dump(exclude_unset=True) for given, row in pairs]
-    if answer.scenario.beam:  # the plan means nothing under another beam
-        rows = [row | {"beam": answer.scenario.beam} for row in rows]
-    return table_csv(rows, first=[name for name in User.model_fields if any(name in row for row in rows)])
+    inputs = [user.model_dump(exclude_none=True) for user in answer.scenario.users]
+    given = [name for name in User.model_fields if name == "id" or any(name in user for user in inputs)]
+    rows = []
+    for user, row in zip(inputs, answer.users, strict=True):
+        results = row.model_dump(exclude_unset=True)
+        if "snr_db" in results:  # last, where the reader knows it from an input
+            results["result_snr_db" if "snr_db" in given else "snr_db"] = results.pop("snr_db")
+        if answer.scenario.beam:  # the plan means nothing under another beam
+            results["beam"] = answer.scenario.beam
+        rows.append(user | results)
+    return table_csv(rows, first=given)
 
 
 def table_csv(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
-    """The columns are `first`, then all other keys in the order that they appear."""
+    """The columns are any `id`, then `first`, then all other keys in the order that they appear."""
     columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
+    columns.sort(key=lambda name: name != "id")
     text = io.StringIO()
-    csv.writer(text).writerow(columns)
-    cells = ([escape(row.get(name)) for name in columns] for row in rows)
+    csv.writer(text).writerow(_inert(name, whole=False) for name in columns)
+    cells = ([_inert(row.get(name), whole=name == columns[0]) for name in columns] for row in rows)
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(cells)
     return text.getvalue()
 
 
-def escape(value: Any) -> Any:
-    """An apostrophe before text that a spreadsheet would run, or that importing would change or skip."""
-    risky = isinstance(value, str) and (
-        value.startswith(tuple("=+-@'#")) or value != value.strip() or is_summary(value)
-    )
-    return f"'{value}" if risky else value
-
-
-def unescape(cell: str) -> str:
-    """The inverse of `escape`; other text is trimmed."""
-    return cell[1:] if cell.startswith("'") and escape(cell[1:]) == cell else cell.strip()
-
-
-def is_summary(cell: str) -> bool:
-    """Whether a row's label marks it as a table's footer."""
-    return bool(re.fullmatch(r"(grand )?totals?\b.*|sum|average|mean", cell.strip(" :").casefold()))
+def _inert(value: Any, *, whole: bool) -> Any:
+    """Quotes keep only a line's first cell `whole` under another delimiter; in the others, each piece is marked."""
+    if not isinstance(value, str):
+        return value
+    return escape(value) if whole else _INNER_FORMULA.sub("'", escape(value))
 
 
 def _point_row(point: dict[str, Any]) -> dict[str, Any]:

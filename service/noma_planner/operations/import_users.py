@@ -18,10 +18,18 @@ class ImportOptions(Query):
         None, description="Which column holds which field, such as `path_loss_db:PLreal,distance_km:dist`."
     )
     sheet: str | None = Field(None, description="A workbook's sheet, by name or by number from 1.")
+    require_strength: bool = Field(
+        True, description="`false` keeps users that have no strength, for a table that goes with channel samples."
+    )
 
 
 class ImportAnswer(Output):
     users: list[User] = Field(description="The file's users, ready for a scenario.")
+    headings: list[str] = Field([], description="The table's headings, in order. One may be empty.")
+    read_as: list[str | None] = Field(
+        [], description="For each heading, its field as `columns` names it, such as `distance_km`; null if ignored."
+    )
+    sheets: list[str] = Field([], description="A workbook's sheets. The first is the one that was read.")
     warnings: Notices
 
 
@@ -32,9 +40,12 @@ def import_users(
     *,
     columns: str | None = None,
     sheet: str | None = None,
+    require_strength: bool = True,
 ) -> ImportAnswer:
-    users, notices = read_users(data, limits, encoding)
-    return ImportAnswer(users=users, warnings=notices)
+    found = read_users(data, limits, encoding, columns, sheet, require_strength)
+    return ImportAnswer(
+        users=found.users, headings=found.headings, read_as=found.read_as, sheets=found.sheets, warnings=found.notices
+    )
 
 
 UPLOAD = Upload(

@@ -1,10 +1,21 @@
-"""From the bytes of a file to its text."""
+"""From the bytes of a text file to its cells."""
 
 import codecs
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 
 from ...problems import Problem, invalid
 from ...scenario.advice import Notice, notice
+from ...wording import option
+from .grid import GAPS, MAX_COLUMNS, MAX_ROWS, TOP_ROWS, Grid, Row
 
+_DELIMITERS = (";", "\t", ",", "|", *GAPS)  # one column is read with the first, which keeps decimal commas
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_TOP_CHARACTERS = 100_000
+_ROW_CHARACTERS = 2**20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,10 +32,61 @@ _ESCAPE_CODECS = (
 )  # Python's, not a file's
 
 
-def decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
+def text_grids(data: bytes, encoding: str | None, notices: list[Notice]) -> list[Grid]:
+    """The file as each delimiter would split it."""
+    text = _decode(data, encoding, notices)
+    top = text[:_TOP_CHARACTERS]
+    return [
+        Grid(list(islice(_rows(top, delimiter), TOP_ROWS)), partial(_rows, text, delimiter, strict=True), delimiter)
+        for delimiter in _DELIMITERS
+    ]
+
+
+def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
+    gap = GAPS.get(delimiter)
+    record: list[str] = []  # the lines of the row that is being read
+
+    def lines() -> Iterator[str]:
+        start = 0
+        for number, match in enumerate(_LINE.finditer(text), 1):
+            start = start if record else match.start()
+            if match.end() - start > _ROW_CHARACTERS:
+                raise csv.Error("the row is too long")
+            if number > MAX_ROWS:
+                raise Problem("malformed", f"The file has over {MAX_ROWS} lines. Keep one row for each user.")
+            record.append(gap.sub("\t", match[0].strip()) if gap else match[0])
+            yield record[-1]
+
+    reader, line = csv.reader(lines(), delimiter="\t" if gap else delimiter, skipinitialspace=True), 1
+    try:
+        for number, cells in enumerate(reader, 1):
+            if strict and len(record) > 1:  # a stray quote would swallow the rows below it
+                list(csv.reader(record, reader.dialect, strict=True))
+            labelled = record[0].startswith('"') and record[0].count('"') < 2 * sum(map(bool, cells))
+            if gap:
+                cells = _rejoined(cells)
+            if len(cells) > MAX_COLUMNS:
+                cells[MAX_COLUMNS:] = ["…"] if "".join(cells[MAX_COLUMNS:]).strip() else []
+            yield Row(number, cells, labelled)
+            line = reader.line_num + 1
+            record.clear()
+    except csv.Error as error:
+        raise Problem("malformed", f"Line {line} is not CSV ({error}). Check its quotes.") from None
+
+
+def _rejoined(cells: list[str]) -> list[str]:
+    """Cells that were split at spaces: a bracketed unit goes with the heading before it, and a lone # with the next."""
+    joined: list[str] = []
+    for cell in cells[: MAX_COLUMNS + 1]:
+        if joined in (["#"], ["%"]) or (joined and cell.startswith(("(", "[")) and joined[-1][-1:].isalnum()):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell.replace("\t", " "))  # a gap inside quotes
+    return joined
+
+
+def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
     """By the byte-order mark, else the named `encoding`, else UTF-16, UTF-8 or Windows-1252 as the bytes allow."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise Problem("malformed", "This is a workbook, not a CSV file. Save the sheet as CSV.")
     name = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _known(encoding)
     if name is None and data[:400].count(0) > len(data[:400]) // 8:
         name = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
@@ -34,8 +96,8 @@ def decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
         if name:
             raise Problem("malformed", f"The file is not valid {name}. Save it as CSV in UTF-8.") from None
         text = data.decode("cp1252", "replace")
-        message = "The file is not UTF-8 and was read as Windows-1252. If ids look wrong, name its encoding."
-        notices.append(notice("encoding_assumed", message))
+        cure = f"If ids look wrong, name its encoding, as in {option('encoding', 'cp1250')}."
+        notices.append(notice("encoding_assumed", f"The file is not UTF-8 and was read as Windows-1252. {cure}"))
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
 
 

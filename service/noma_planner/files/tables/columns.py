@@ -1,0 +1,130 @@
+"""Which column gives which field."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from ...problems import Problem, invalid
+from ...scenario.schema import STAGES, STRENGTHS
+from ...wording import option
+from .headings import Heading, heading, squashed
+from .numbers import is_missing, is_number, tidy, truth
+from .table import Table, check_shape, listed
+
+# Under their own names these are always read, so that a fault in them is refused. Others only if they can be.
+_ALWAYS = ("id", "path_loss_db", "distance_m", "noise_dbm", "min_rate", "weight", *STAGES)
+_RESULTS = ("decodable_rate", "standard_error", "rate", "share")
+_ROW_NAMES = Heading("id", "", "", "", Decimal(1), 0)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: Heading
+    picked: bool = False  # by the user
+
+
+def choose_columns(table: Table, picks: list[tuple[Heading, str]], require_strength: bool) -> list[Column]:
+    """The columns that the user names, and for each other field the one with the best heading."""
+    chosen = [Column(_index(table, name), meaning, picked=True) for meaning, name in picks if name]
+    taken, settled = {column.index for column in chosen}, {meaning.field for meaning, _ in picks}
+    found = [column for column in _recognised(table) if column.index not in taken]
+    for field in dict.fromkeys([*STRENGTHS, *(column.heading.field for column in found)]):
+        if field not in settled:
+            needed = field in STRENGTHS and not strengths(chosen)
+            chosen += _best(table, [column for column in found if column.heading.field == field], needed)
+    if not {"x_m", "y_m"} <= {column.heading.field for column in chosen}:  # half a position is something else
+        chosen = [column for column in chosen if column.picked or column.heading.field not in ("x_m", "y_m")]
+    if not chosen or (require_strength and not strengths(chosen)):
+        fault = "no column gives a path loss in dB, a distance in m or km, x and y, an SNR or an RSRP"
+        raise _unclear(table, table.place(max(table.header_row, 1)), fault, "path_loss_db:HEADING")
+    check_shape(table)
+    return sorted(chosen, key=lambda column: column.index)
+
+
+def first_result(table: Table) -> int | None:
+    """In a table that we exported, the column where the results begin."""
+    names = table.headings
+    if "order" in names and "cluster" in names[: names.index("order")]:
+        return names.index("order")
+    results = [names.index(name) for name in _RESULTS if name in names]
+    return min(results) if "id" in names and len(results) > 1 else None
+
+
+def strengths(columns: list[Column]) -> list[Column]:
+    """Those that give a strength, the one that counts first."""
+    return [column for field in STRENGTHS for column in columns if column.heading.field == field]
+
+
+def _index(table: Table, name: str) -> int:
+    """The column with this heading: to the letter, or else but for case and punctuation, or else by its number."""
+    for same in (str, squashed):
+        matches = [n for n, cell in enumerate(table.headings) if same(cell) == same(name) != ""]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise _unclear(table, "columns", f"several columns are headed {name[:60]!r}", f"FIELD:{matches[0] + 1}")
+    if name.isdecimal() and 0 < int(name[:9]) <= len(table.headings):
+        return int(name[:9]) - 1
+    raise _unclear(table, "columns", f"no column is headed {name[:60]!r}", "FIELD:HEADING")
+
+
+def _recognised(table: Table) -> Iterator[Column]:
+    results = first_result(table) or len(table.headings)
+    for index in range(len(table.headings)):
+        found = heading(table.title(index))
+        if found and (index < results or (found.field != "snr_db" and not found.loose)):
+            given = [text for row in table.rows if not is_missing(text := tidy(row.cell(index), found.symbol))]
+            if _holds(found, given):
+                yield Column(index, found)
+    named = [n for n, name in enumerate(table.headings) if name and not re.fullmatch(r"Unnamed: \d+|Row", name)]
+    if named and named[0]:  # an unnamed first column of text
+        cells = [row.cell(named[0] - 1) for row in table.rows]
+        if all(cell.strip() for cell in cells) and not all(map(is_number, cells)):
+            yield Column(named[0] - 1, replace(_ROW_NAMES, rank=10**6))
+
+
+def _holds(found: Heading, given: list[str]) -> bool:
+    """Whether a column's values bear its heading out."""
+    negative = sum(text.startswith("-") for text in given)
+    if found.field == "power_mw" and not found.unit:  # if negative it is received, not allocated
+        return 2 * negative <= len(given)
+    if found.field == "id" or (found.field in _ALWAYS and not found.loose):
+        return True
+    if found.field == "rsrp_dbm" and not found.unit and not negative:  # watts, or the index that a phone reports
+        return False
+    return not given or any(map(_is_truth if found.field == "los" else is_number, given))
+
+
+def _is_truth(text: str) -> bool:
+    try:
+        truth(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _best(table: Table, rivals: list[Column], needed: bool) -> list[Column]:
+    """The rival with the best heading. A tie is refused where it matters, and otherwise neither is read."""
+    best = [column for column in rivals if column.heading.rank == min(rival.heading.rank for rival in rivals)]
+    if len(best) < 2:
+        return best
+    first, second = best[:2]
+    if needed or (first.heading.field in _ALWAYS and not first.heading.loose):
+        fault = f"gives {first.heading.field} again, as column {first.index + 1} does; keep one"
+        raise _unclear(table, table.place(table.header_row, second.index), fault, pick(table, first))
+    return []
+
+
+def pick(table: Table, column: Column, key: str | None = None) -> str:
+    """How the user would name this column."""
+    name = table.headings[column.index]
+    return f"{key or column.heading.key}:{name if name and table.headings.count(name) == 1 else column.index + 1}"
+
+
+def _unclear(table: Table, place: str, fault: str, example: str) -> Problem:
+    names = [name[:40] for name in table.headings if name]
+    cure = f"Name the columns, as in {option('columns', example)}."
+    headings = f"The headings are: {listed(names, 25)}" if names else "The file has no header row"
+    return invalid(place, f"{fault}. {cure} {headings}", choices=table.headings)

@@ -7,7 +7,7 @@ from collections.abc import Coroutine, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, Generic, Protocol, Self, TypeVar, overload
+from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar, Unpack, overload
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -17,6 +17,7 @@ from .operations.allocate_power import PowerAnswer
 from .operations.answers import SimulateAnswer
 from .operations.bound import BoundAnswer
 from .operations.cluster import ClusterAnswer
+from .operations.import_channels import ChannelsAnswer
 from .operations.import_users import ImportAnswer
 from .operations.plan import PlanAnswer
 from .operations.sweep import SweepAnswer
@@ -52,6 +53,19 @@ class ServiceError(Exception):
 
 class Busy(ServiceError):
     """The service was still busy after the last retry."""
+
+
+class _TableOptions(TypedDict, total=False):
+    columns: str | Mapping[str, str | int] | None  # "distance_km:dist", or {"distance_km": "dist"}
+    sheet: str | int | None
+    require_strength: bool
+
+
+class _ChannelOptions(TypedDict, total=False):
+    variable: str | None
+    antennas: int | None
+    user_axis: int | None
+    antenna_axis: int | None
 
 
 class _Call(Protocol[Result]):
@@ -130,8 +144,13 @@ class Client(_Endpoints):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.Client(**options)
 
-    def import_users(self, csv: bytes, encoding: str = "") -> ImportAnswer:
-        return self._send(ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
+    def import_users(self, csv: bytes, encoding: str = "", **options: Unpack[_TableOptions]) -> ImportAnswer:
+        """The users in the bytes of a CSV file or an xlsx workbook."""
+        return self._send(ImportAnswer, "POST", "/users/import", **_upload(csv, encoding=encoding, **options))
+
+    def import_channels(self, file: bytes, **options: Unpack[_ChannelOptions]) -> ChannelsAnswer:
+        """The channel samples in the bytes of a .npy, .npz or .mat file."""
+        return self._send(ChannelsAnswer, "POST", "/channels/import", **_upload(file, **options))
 
     def limits(self) -> ServiceLimits:
         return self._send(ServiceLimits, "GET", "/limits")
@@ -159,8 +178,11 @@ class AsyncClient(_Endpoints):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.AsyncClient(**options)
 
-    async def import_users(self, csv: bytes, encoding: str = "") -> ImportAnswer:
-        return await self._send(ImportAnswer, "POST", "/users/import", content=csv, params={"encoding": encoding})
+    async def import_users(self, csv: bytes, encoding: str = "", **options: Unpack[_TableOptions]) -> ImportAnswer:
+        return await self._send(ImportAnswer, "POST", "/users/import", **_upload(csv, encoding=encoding, **options))
+
+    async def import_channels(self, file: bytes, **options: Unpack[_ChannelOptions]) -> ChannelsAnswer:
+        return await self._send(ChannelsAnswer, "POST", "/channels/import", **_upload(file, **options))
 
     async def limits(self) -> ServiceLimits:
         return await self._send(ServiceLimits, "GET", "/limits")
@@ -180,6 +202,12 @@ class AsyncClient(_Endpoints):
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+
+def _upload(file: bytes, **options: Any) -> dict[str, Any]:
+    if isinstance(columns := options.get("columns"), Mapping):
+        options["columns"] = ",".join(f"{field}:{heading}" for field, heading in columns.items())
+    return {"content": file, "params": {name: value for name, value in options.items() if value not in (None, "")}}
 
 
 def _plain(value: Any) -> Any:

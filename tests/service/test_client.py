@@ -12,7 +12,9 @@ from noma_planner.client import AsyncClient, Busy, Client, Scenario, ServiceErro
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
 
+from ..array_files import npz
 from ..cases import PAPER, with_users
+from ..table_files import workbook
 
 CALLS = {
     "cluster": ("/cluster", {}),
@@ -94,3 +96,18 @@ def test_busy_is_retried_after_the_stated_wait_and_not_for_ever(monkeypatch, kin
         call(url, 1)
     with scripted((502, "1", b"<html>"), good) as url, pytest.raises(ServiceError, match="http_error"):
         call(url, 3)
+
+
+@pytest.mark.parametrize("kind", [Client, AsyncClient])
+def test_files_are_imported_with_their_options(server, kind):
+    def call(name, *arguments, **options):
+        result = getattr(kind(server.url), name)(*arguments, **options)
+        return asyncio.run(result) if kind is AsyncClient else result
+
+    book = workbook(A=[["distance_m"], [1]], B=[["d"], [2]])
+    assert call("import_users", book, columns={"distance_km": "d"}, sheet="B").users[0].distance_m == 2000
+    assert call("import_users", b"id,weight\na,2\n", require_strength=False).users[0].weight == 2
+    channels = call(
+        "import_channels", npz(H=np.full((2, 4, 3), 1j), G=np.full(2, 1j)), variable="H", user_axis=0, antennas=4
+    )
+    assert (channels.shape, channels.user_axis, channels.antenna_axis) == ([2, 4, 3], 0, 1)

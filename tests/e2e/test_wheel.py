@@ -1,0 +1,126 @@
+"""The wheel, installed outside the tree, beside the lowest versions that it declares."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import httpx
+import pytest
+
+from noma_planner.operations.uploads import UPLOADS
+
+from ..cases import PAPER, ROOT
+from ..servers import eventually, free_port, running, serve
+
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
+def run(folder, *command):
+    result = subprocess.run(command, cwd=folder, env=ENVIRONMENT, input="", capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The `bin` folder of a new virtual environment."""
+    folder, project = tmp_path_factory.mktemp("wheel"), tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for name in ("noma_engine", "service"):
+        shutil.copytree(ROOT / name, folder / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, folder / "source")
+    extras = project["optional-dependencies"]
+    floors = [*project["dependencies"], *extras["dask"], *extras["hdf5"]]
+    assert all(">=" in floor for floor in floors)
+    run(folder, sys.executable, "-m", "venv", "venv")
+    run(folder, "venv/bin/pip", "wheel", "--no-deps", "./source")
+    shutil.rmtree(folder / "source")
+    pins = [floor.replace(">=", "==") for floor in floors]
+    run(folder, "venv/bin/pip", "install", "-q", "--no-compile", "--only-binary", ":all:", *folder.glob("*.whl"), *pins)
+    return folder / "venv" / "bin"
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A user's folder, with a service.py that nothing of ours may import."""
+    (tmp_path / "service.py").write_text("raise SystemExit('the user’s service.py was imported')")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    return tmp_path
+
+
+def test_the_commands_work_beside_a_users_service_py(installed, project):
+    command, paper = installed / "noma-planner", "examples/paper.json"
+    assert "simulate" in run(project, command, "--help")
+    assert "--users" in run(project, command, "plan", "--help")
+    answer = json.loads(run(project, command, "simulate", paper, "--trials", "200000", "--workers", "2", "-f", "json"))
+    assert answer["sum_rate"] == pytest.approx(4.93, abs=0.04)
+    run(project, command, "plan", "examples/urban_macro.json", "--users", "examples/users.csv", "--chart", "plan.png")
+    assert (project / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_service_and_the_client_work_beside_a_users_service_py(installed, project):
+    options = {"cwd": project, "env": ENVIRONMENT}
+    with serve("--root-path", "/noma", command=[installed / "noma-planner"], options=options, workers=1) as server:
+        code = f"from noma_planner.client import Client; print(Client({server.url!r}).simulate({PAPER}).sum_rate)"
+        assert float(run(project, installed / "python", "-c", code)) == pytest.approx(4.93, abs=0.04)
+        web = ROOT / "service" / "noma_planner" / "web"
+        for file in filter(os.path.isfile, web.rglob("*")):
+            assert server.http.get(f"/web/{file.relative_to(web).as_posix()}").content == file.read_bytes()
+        (script,) = re.findall(r'src="([^"]+)"', server.http.get("/docs").text)
+        assert server.http.get(script).is_success
+        for path, methods in server.http.get("/openapi.json").json()["paths"].items():
+            if path in UPLOADS:
+                response = server.http.post(path, files={"file": UPLOADS[path].example})
+            elif post := methods.get("post"):
+                response = server.http.post(path, json=post["requestBody"]["content"]["application/json"]["example"])
+            else:
+                response = server.http.get(path)
+            assert response.is_success, response.text
+        assert server.http.post("/plan", json=PAPER | {"antenas": 6}).json()["code"] == "invalid"
+
+
+def test_the_optional_readers_and_dask_work(installed, project):
+    code = "import h5py, openpyxl; openpyxl.Workbook().save('a.xlsx'); openpyxl.load_workbook('a.xlsx')"
+    run(project, installed / "python", "-c", code + "; h5py.File('a.h5', 'w')['h'] = [1j]")
+    port, dask = free_port(), installed / "dask"
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    options = {"cwd": project, "env": ENVIRONMENT, "stderr": subprocess.DEVNULL}
+    with (
+        running([dask, "scheduler", "--port", str(port), *local], **options),
+        running([dask, "worker", address, "--nthreads", "1", "--no-nanny", *local], **options),
+    ):
+        wait = f"import distributed; distributed.Client({address!r}, timeout=60).wait_for_workers(1, 60)"
+        run(project, installed / "python", "-c", wait)
+        command = [installed / "noma-planner", "simulate", "examples/paper.json", "--dask-scheduler", address]
+        assert json.loads(run(project, *command, "-f", "json"))["sum_rate"] == pytest.approx(4.93, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("module", "files"),
+    [
+        ("service", ["service.py"]),
+        ("service.own", ["service/own.py"]),
+        ("service.client", ["service/client.py"]),
+        ("service.app", ["service/app.py", "service/__init__.py"]),
+    ],
+)
+def test_a_users_own_service_is_not_hidden(installed, tmp_path, module, files):
+    for name in files:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("OWNER = 'user'")
+    code = f"import noma_planner.client, {module}; print({module}.OWNER)"
+    assert run(tmp_path, installed / "python", "-c", code) == "user\n"
+
+
+def test_the_released_names_work_elsewhere(installed, tmp_path):
+    port = free_port()
+    code = f"from service.client import Client; print(Client('http://127.0.0.1:{port}').simulate({PAPER}).trials)"
+    command = [installed / "uvicorn", "service.app:app", "--port", str(port)]
+    with running(command, cwd=tmp_path, env=ENVIRONMENT | {"NOMA_WORKERS": "1"}, stderr=subprocess.DEVNULL):
+        eventually(lambda: httpx.get(f"http://127.0.0.1:{port}/healthz").is_success)
+        assert run(tmp_path, installed / "python", "-c", code) == "20000\n"

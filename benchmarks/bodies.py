@@ -1,11 +1,14 @@
 """What the largest bodies cost, valid or not: `make bench-bodies`. It reads peak memory from Linux's /proc."""
 
+import io
 import json
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from noma_planner.operations.uploads import UPLOADS
 from noma_planner.settings import ServiceLimits
@@ -37,6 +40,9 @@ def cases():
     yield "padding", "/simulate", filled(scenario(), b" ")
     for path in UPLOADS:
         yield "short rows", path, filled(b"distance_m\n", b"1\n")
+    yield "short rows", "/users/import", filled(b"distance_m\n", b"1\n")[: ServiceLimits().max_table_bytes]
+    np.save(file := io.BytesIO(), np.ones((1000, 48, 32), complex))
+    yield "1,000 samples of 48 users on 32 ports", "/channels/import", file.getvalue()
 
 
 def peak_mib(pid):

@@ -56,9 +56,11 @@ def test_every_upload_reads_its_example_plain_and_from_a_form(server, path):
 
 @pytest.mark.parametrize("path", UPLOADS)
 def test_uploads_are_described_as_generators_of_clients_need(path):
-    """openapi-python-client skips a route unless its body is JSON, a form or a binary octet stream."""
+    """openapi-python-client knows no body but JSON, a form and a binary octet stream."""
     route = SPEC["paths"][path]["post"]
-    assert route["requestBody"]["content"]["application/octet-stream"]["schema"]["format"] == "binary"
+    content = route["requestBody"]["content"]
+    assert list(content) == ["application/octet-stream", "multipart/form-data"]
+    assert content["application/octet-stream"]["schema"]["format"] == "binary"
     assert [option["name"] for option in route["parameters"]] == list(UPLOADS[path].options.model_fields)
 
 

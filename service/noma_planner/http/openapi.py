@@ -40,10 +40,10 @@ def operation(spec: Operation) -> dict[str, Any]:
 def upload(spec: Upload) -> dict[str, Any]:
     """Arguments for the route of an upload. Generators of clients know a file as an octet stream or in a form."""
     form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
-    content: dict[str, Any] = {}
+    file: dict[str, Any] = {"schema": _FILE}
     if spec.media_type.startswith("text/"):  # JSON has no place for a binary example
-        content[spec.media_type] = _schema(None) | {"example": spec.example.decode()}
-    content |= {"application/octet-stream": {"schema": _FILE}, "multipart/form-data": {"schema": form}}
+        file["example"] = spec.example.decode()
+    content = {"application/octet-stream": file, "multipart/form-data": {"schema": form}}
     options = [
         {"name": name, "in": "query", "description": field["description"], "schema": field.get("anyOf", [field])[0]}
         for name, field in spec.options.model_json_schema()["properties"].items()

@@ -65,7 +65,8 @@ MEANINGS = {
     "azimuth_deg": "Azimuth (°)",
     "id": "IMSI|RNTI|rx|UE ID|rx_id",
     None: "Loss (%)|Packet loss|Cable loss (dB)|Distance (ft)|Distance (furlongs)|distance_m (km)|SNR (linear)|"
-    "Inter-site distance|Path loss exponent|Target SINR|Neighbour RSRP|Noise figure (dB)|Antenna gain (dB)|Cell ID|"
+    "Distance class|Inter-site distance|"
+    "Path loss exponent|Target SINR|Neighbour RSRP|Noise figure (dB)|Antenna gain (dB)|Cell ID|"
     "Tx power (W)|Power (dBm)|baseline_power_mw|Cluster size|Rx bits|tx_x|Throughput (Mbps)|Demand|LOS probability",
 }
 
@@ -91,6 +92,11 @@ def test_every_field_is_read_in_its_own_unit():
     [
         ('"id" "distance_m"\n"1" "a" 60\n"2" "b" 140\n', AB),  # R's write.table
         ('"distance_m"\n"3" 60\n"7" 140\n', NEAR_FAR),
+        ('"distance_m","note"\n"1",60,\n"2",140,\nTotal,200\n', NEAR_FAR),
+        ("```csv\ndistance_m\n60\n140\n```\n", NEAR_FAR),
+        ("Ground distance\n60 m\n140\n", NEAR_FAR),
+        ("distance_m,weight\n1,5,\n2,6,\n", [{"distance_m": 1, "weight": 5}, {"distance_m": 2, "weight": 6}]),
+        ("Distance,Path loss\n0,60\n", [{"path_loss_db": 60}]),
         ("distance_m\tnote\na\t60\tx\nb\t140\ty\n", AB),
         ('"";"distance_m"\n"a";60\n"b";140\n', AB),  # write.csv2
         (",distance_m\n0,60\n1,140\n", NEAR_FAR),  # pandas' index
@@ -149,6 +155,7 @@ def test_a_user_with_no_strength_is_named_and_can_be_kept(missing):
         ("id,distance_m\na,60\n# c,90\nb,140\n", "header: 3."),
         ("c,90\nid,distance_m\na,60\nb,140\n", "header: 1."),
         ("id,distance_m\na,60\nTotal,60\nb,140\n", "Row 3 looks like a summary"),
+        ("distance_m,height\n60,2,\n140,2,\n", "if it holds row names"),
         ("id,x_m,y_m,distance_m\na,,,60\nc,4,,\nb,,,140\n", "c (row 3)"),
     ],
 )

@@ -14,7 +14,7 @@ from .table import Table, check_shape, listed
 
 # Under their own names these are always read, so that a fault in them is refused. Others only if they can be.
 _ALWAYS = ("id", "path_loss_db", "distance_m", "noise_dbm", "min_rate", "weight", *STAGES)
-_RESULTS = ("decodable_rate", "standard_error", "rate", "share")
+_RESULTS = ("decodable_rate", "standard_error", "rate", "throughput_mbps")
 _ROW_NAMES = Heading("id", "", "", "", Decimal(1), 0)
 
 

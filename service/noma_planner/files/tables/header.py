@@ -78,8 +78,9 @@ def _headers(grid: Grid, names: set[str]) -> Iterator[Header]:
     for index, row in enumerate(rows):
         ahead = takewhile(lambda n: not headed[n], range(index + 1, len(rows))[:_LOOK_AHEAD])
         below = [(rows[n], numbers[n]) for n in ahead if numbers[n] and _lines_up(grid, row, rows[n])]
-        if below or numbers[index] or grid.delimiter not in GAPS:  # any title splits at spaces
-            yield Header(grid, row, _score(row, numbers[index], below, names))
+        if grid.delimiter in GAPS and not numbers[index] and (not below or _is_one_heading(row)):
+            continue  # any title splits at spaces, and so does "Path loss"
+        yield Header(grid, row, _score(row, numbers[index], below, names))
 
 
 def _lines_up(grid: Grid, header: Row, row: Row) -> bool:
@@ -106,6 +107,11 @@ def _score(row: Row, numbers: set[int], below: list[tuple[Row, set[int]]], names
         numbers_below=len(below[0][1]) if fits else 0,
         width=sum(bool(cell.strip()) for cell in row.cells),
     )
+
+
+def _is_one_heading(row: Row) -> bool:
+    found = heading(" ".join(row.cells))
+    return len(row.cells) > 1 and found is not None and not found.loose
 
 
 def _is_strength(cell: str) -> bool:

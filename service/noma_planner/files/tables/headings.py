@@ -66,7 +66,7 @@ _PLAIN_WORDS = _words("measured mean avg average median ue user rx in of the pos
 _OTHER_THINGS = _words(
     "min max minimum maximum required target threshold margin offset error std stddev sd sigma variance diff delta "
     "exponent excess log log10 index bin count inter intersite travelled traveled breakpoint reference baseline result "
-    "neighbour neighbor ncell interferer ul uplink"
+    "class category zone group neighbour neighbor ncell interferer ul uplink"
 )
 UNITS = _words(
     "% percent pct ft feet mi mile miles cm mm yd yards wavelengths s sec ms hz khz mhz ghz linear lin dbw dbi dbmhz"

@@ -15,7 +15,7 @@ from .header import Header
 from .headings import UNITS, heading, squashed
 from .numbers import is_missing, is_number, tidy
 
-_RULE = re.compile(r"[-_=:+\s]*[-_=]{3}[-_=:+\s]*")  # a line drawn under the header
+_RULE = re.compile(r"[:+ ]*[-_=]{3}[-_=:+ ]*|```\w*")  # a line drawn under the header, or a Markdown fence
 _SPARE_ROWS = 1000  # units and totals, beyond the limit on users
 
 
@@ -47,7 +47,7 @@ def read_table(header: Header, limits: ServiceLimits) -> tuple[Table, list[Notic
     table = Table(header.row.number, headings, [], [], header.grid.delimiter)
     notices: list[Notice] = []
     table = replace(table, rows=list(islice(_body(header, table, notices), limits.max_pool_users + _SPARE_ROWS)))
-    table = _without_totals(_with_row_names(_with_units(table), notices), notices)
+    table = _with_row_names(_without_totals(_with_units(table), notices), notices)
     require(limits, "max_pool_users", "users", len(table.rows), "split the file")
     marked = [row.number for row in table.rows if row.cell(0).startswith("#") and not is_missing(tidy(row.cell(0)))]
     if 0 < len(marked) < len(table.rows):
@@ -96,7 +96,7 @@ def _body(header: Header, table: Table, notices: list[Notice]) -> Iterator[Row]:
 
 
 def _is_rule(row: Row) -> bool:
-    return len(line := "".join(row.cells)) < 500 and "-" not in row.cells and bool(_RULE.fullmatch(line))
+    return "-" not in row.cells and bool(_RULE.fullmatch("".join(row.cells)))
 
 
 def _is_comment(row: Row) -> bool:
@@ -129,10 +129,15 @@ def _with_row_names(table: Table, notices: list[Notice]) -> Table:
     whole = all(name.isdecimal() and len(name) < 10 for name in names)
     counting = whole and int(names[0]) <= 1 < len(names) and all(int(b) == int(a) + 1 for a, b in pairwise(names))
     quoted = all(row.labelled for row in rows)
+    filled = any(row.cells[-1].strip() for row in rows)
     if (first := heading(table.headings[0])) and first.symbol:  # a quantity, which cannot be a name
-        shifted = quoted or counting or not any(map(is_number, names))
+        numbers_next = all(is_number(row.cell(1)) for row in rows)
+        harmless = filled or (numbers_next and not heading(table.headings[-1]))  # the shift leaves no field empty
+        shifted = (quoted and whole) or (counting and harmless) or not any(map(is_number, names))
+        if not shifted and not filled and numbers_next:
+            message = f"Each row has an empty cell more than the header. Column 1 was read as {first.key}"
+            notices.append(notice("row_names", f"{message}; if it holds row names, give it a heading."))
     else:
-        filled = any(row.cells[-1].strip() for row in rows)
         shifted = filled and ((quoted and whole) or (table.delimiter != "," and (quoted or counting)))
     if not shifted or len(set(names)) < len(names):
         return table

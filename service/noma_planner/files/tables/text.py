@@ -39,6 +39,7 @@ def text_grids(data: bytes, encoding: str | None, notices: list[Notice]) -> list
     return [
         Grid(list(islice(_rows(top, delimiter), TOP_ROWS)), partial(_rows, text, delimiter, strict=True), delimiter)
         for delimiter in _DELIMITERS
+        if delimiter in top or delimiter == _DELIMITERS[0]
     ]
 
 

@@ -46,6 +46,8 @@ def _usable(fields: dict[str, Any]) -> dict[str, Any]:
     unusable = {field for field in ("snr_db", "rsrp_dbm") if fields.get(field) == -math.inf}
     if abs(fields.get("path_loss_db", 0)) == math.inf or fields.get("distance_m") == math.inf:
         unusable |= {*STRENGTHS, "y_m"}
+    if fields.get("distance_m") == 0 and "path_loss_db" in fields:  # a drive test that starts at the mast
+        unusable.add("distance_m")
     if ("x_m" in fields) != ("y_m" in fields):
         unusable |= {"x_m", "y_m"}
     return {field: value for field, value in fields.items() if field not in unusable} if unusable else fields

@@ -11,9 +11,9 @@ from ..chain.beam import Beam
 from ..checks import Ints
 from ..errors import Infeasible, InvalidInput, RatesUnmet
 from ..model import Cell, Plan, check_antennas, check_clusters
-from .problem import Goal, Problem
-from .solver import Solution, Solver
-from .structures import Rules
+from .analytic.problem import Goal, Problem
+from .analytic.solver import Solution, Solver
+from .analytic.structures import Rules
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from ..errors import InvalidInput
 from ..model import MAX_SNR_DB, Cell, Plan
 from ..simulation.montecarlo import simulate
 from ..simulation.results import Simulation
+from .analytic.problem import Goal, Problem
+from .analytic.solver import Solution, Solver
 from .demand import Demand, Limits
-from .problem import Goal, Problem
-from .solver import Solution, Solver
 
 Resource = Literal["power", "feedback_bits"]
 

@@ -16,9 +16,9 @@ from ..model import Cell, Plan, antennas_needed
 from ..simulation.blocks import Run
 from ..simulation.montecarlo import simulate, simulate_run
 from ..simulation.results import Simulation
+from .analytic.problem import Goal
+from .analytic.solver import BASELINE_STREAM, Solver
 from .demand import Demand, Limits
-from .problem import Goal
-from .solver import BASELINE_STREAM, Solver
 
 Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min"]
 

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 
 from noma_engine import Infeasible, InvalidInput, Limits, RatesUnmet, dimension, optimize, simulate
 from noma_engine.model import check_plan
+from noma_engine.planning.analytic.problem import Goal
+from noma_engine.planning.analytic.rate_model import RateModel
 from noma_engine.planning.demand import Demand
-from noma_engine.planning.problem import Goal
-from noma_engine.planning.rate_model import RateModel
 
 from .. import textbook, wide_search
 from ..cases import cell_at, cell_of, reference

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..checks import Floats, Ints
-from ..model import Cell, Plan
+from ...checks import Floats, Ints
+from ...model import Cell, Plan
 from .structures import Rules, Structure
 
 

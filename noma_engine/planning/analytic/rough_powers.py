@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..checks import Bools, Floats
+from ...checks import Bools, Floats
 from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel
 from .structures import Structure

@@ -10,7 +10,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..model import antennas_needed
+from ...model import antennas_needed
 
 Group = tuple[tuple[int, ...], int]  # the served members, and how many of them are nulled
 Structure = tuple[Group, ...]

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from .problem import Candidate, Problem
-from .screening import screen
+from .rough_powers import screen
 from .structures import Structure
 
 _PARENTS = 3  # the best structures, whose neighbours are tried in a round

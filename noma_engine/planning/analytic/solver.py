@@ -6,15 +6,15 @@ from itertools import permutations
 
 import numpy as np
 
-from ..chain import sampling
-from ..checks import Floats
-from ..simulation.blocks import Run
-from ..simulation.montecarlo import simulate_run
-from .polish import polish
+from ...chain import sampling
+from ...checks import Floats
+from ...simulation.blocks import Run
+from ...simulation.montecarlo import simulate_run
+from .exact_powers import polish
 from .problem import Candidate, Goal, Problem
 from .rate_model import RateModel
-from .screening import retune
-from .search import search
+from .rough_powers import retune
+from .structure_search import search
 from .structures import Structure
 
 # Streams of random numbers. The rates that are reported come from low-numbered ones.

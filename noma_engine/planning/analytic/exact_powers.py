@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from ..checks import Floats
+from ...checks import Floats
 from .problem import Candidate, Problem
 from .rate_model import RateModel
 

@@ -17,8 +17,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.expectations import gamma_m, laplace_rule
-from ..checks import Floats
+from ...analysis.expectations import gamma_m, laplace_rule
+from ...checks import Floats
 from .problem import Problem
 from .structures import Structure
 

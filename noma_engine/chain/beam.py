@@ -4,7 +4,7 @@ t is the cluster's *target*, and the columns of D are the reports of the users o
 beam has λ > 0. The matched and the random beam are its limit λ → 0, with other targets.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -32,14 +32,21 @@ class Aim:
 
     @classmethod
     def of(cls, groups: Sequence[Sequence[int]], reports: Bools, beam: Beam) -> Self:
+        user, cluster, blind = np.array(cls.entries(groups, dict(enumerate(reports.tolist())), beam)).T
+        return cls(user, cluster, blind > 0)
+
+    @staticmethod
+    def entries(
+        groups: Sequence[Sequence[int]], reports: Mapping[int, bool], beam: Beam
+    ) -> list[tuple[int, int, bool]]:
+        """(user, cluster, blind) of each vector. The groups list their users strongest first."""
         targets, others = [], []
         for n, group in enumerate(groups):
             reporters = [user for user in group if reports[user]]
             steered = bool(reporters) and (beam == "regularized" or (beam == "matched" and reporters[0] == group[0]))
             targets.append((reporters[0] if steered else group[0], n, not steered))
             others += [(user, n, False) for user in reporters[steered:]]
-        user, cluster, blind = np.array(targets + others).T
-        return cls(user, cluster, blind > 0)
+        return targets + others
 
     @property
     def clusters(self) -> int:

@@ -1,5 +1,6 @@
 """How users' channels fade. Each has a mean power of 1 on a port; the cell's `cnr` holds the path gain."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -25,6 +26,10 @@ class Rayleigh:
 
     def check(self, antennas: int, users: int, array: Array) -> None:
         """It fits any cell."""
+
+    def of(self, users: Ints) -> "Rayleigh":
+        """The channels of some of the users."""
+        return self
 
     def source(self, antennas: int, array: Array, users: Ints) -> Source:
         return _Independent(antennas, users.size)
@@ -54,6 +59,9 @@ class Scattering:
             raise InvalidInput("azimuth_deg", f"must hold one number for each of the {users} users")
         if array.rows > 1:
             raise InvalidInput("array.rows", "must be 1 under scattering, which has no elevation; or give samples")
+
+    def of(self, users: Ints) -> "Scattering":
+        return Scattering(self.azimuth_deg[users], self.angular_spread_deg[users], self.k_factor[users])
 
     def covariance(self, columns: int, users: Ints) -> Complexes:
         """E h_l·conj(h_m) = Σ_n J_n(π(l−m))·exp(jnθ − n²σ²/2) of the scattered part, as [user, l, m]."""
@@ -110,6 +118,11 @@ class Samples:
                 f"has samples of {self.fading.shape[1]} users on {len(self.fading)} antennas, "
                 f"but the cell has {users} users and {antennas} antennas",
             )
+
+    def of(self, users: Ints) -> "Samples":
+        part = copy(self)
+        vars(part).update(gain=self.gain[users], fading=self.fading.take(users, axis=1))
+        return part
 
     def source(self, antennas: int, array: Array, users: Ints) -> Source:
         return _Replayed(self.fading, users)

@@ -15,9 +15,9 @@ from ..errors import InvalidInput
 from ..model import MAX_SNR_DB, Cell, Plan
 from ..simulation.montecarlo import simulate
 from ..simulation.results import Simulation
-from .analytic.problem import Goal, Problem
-from .analytic.solver import Solution, Solver
 from .demand import Demand, Limits
+from .promises import Solution
+from .solvers import default_beam, solver_for, unmet
 
 Resource = Literal["power", "feedback_bits"]
 
@@ -34,18 +34,20 @@ class Dimensioned:
 
 
 def dimension(
-    cell: Cell, limits: Limits, minimize: Resource = "power", *, beam: Beam = "matched", seed: int = 0
+    cell: Cell, limits: Limits, minimize: Resource = "power", *, beam: Beam | None = None, seed: int = 0
 ) -> Dimensioned:
     """Lower one of the cell's budgets as far as `limits.min_rate` allows; its present value is the ceiling.
 
     Users without a promised rate are not served. Raises `RatesUnmet` if the ceiling is too low.
     """
     checks.choice("minimize", minimize, Resource)
-    probe = _Probe(Demand(cell, limits, beam), cell, seed)
+    checks.instance("cell", cell, Cell)
+    probe = _Probe(Demand(cell, limits, beam or default_beam(cell)), cell, seed)
     if probe.slack(cell) < 0:
         reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)
-        problem, closest = probe.solve(cell)
-        raise probe.demand.unmet(reason, problem, probe.solver, closest)
+        if cell.max_rate and probe.floor.max() >= cell.max_rate:
+            reason = "No rate can exceed max_rate. Lower min_rate."
+        raise unmet(reason, cell, probe.demand, probe.floor, probe.solver, probe.solve(cell))
     if minimize == "feedback_bits":
         enough = bisect_left(
             range(cell.feedback_bits), True, key=lambda b: probe.slack(replace(cell, feedback_bits=b)) >= 0
@@ -53,7 +55,7 @@ def dimension(
         least = replace(cell, feedback_bits=enough)
     else:
         # No user can do better than log2(1 + SNR·M), alone and with perfect feedback.
-        bound = np.sum(np.expm1(probe.demand.min_rate * math.log(2)) / cell.cnr) / cell.antennas
+        bound = np.sum(np.expm1(probe.demand.min_rate * math.log(2)) / np.maximum(cell.cnr, 1e-300)) / cell.antennas
         lowest_db = 10 * math.log10(bound / cell.power_mw) - 1
         brentq(
             lambda db: probe.slack(_louder(cell, db)),
@@ -63,9 +65,9 @@ def dimension(
             maxiter=ROOT_STEPS,
             disp=False,
         )
-        least = replace(cell, power_mw=min(power for (power, _), (_, found) in probe.seen.items() if found.slack >= 0))
-    plan = probe.demand.plan(*probe.solve(least))
-    return Dimensioned(least, plan, simulate(least, plan, trials=probe.solver.trials, seed=seed))
+        least = replace(cell, power_mw=min(power for (power, _), found in probe.seen.items() if found.slack >= 0))
+    plan = probe.solve(least).plan
+    return Dimensioned(least, plan, simulate(least, plan, trials=probe.trials, seed=seed))
 
 
 class _Probe:
@@ -75,23 +77,18 @@ class _Probe:
         self.demand, self.floor = demand, demand.min_rate[demand.users]
         if not self.floor.any():
             raise InvalidInput("min_rate", "give at least one user a min_rate above 0; it is the demand to meet")
-        trials = CAREFUL * calibration_trials(cell.antennas, self.floor.size)
-        self.solver = Solver(checks.whole("seed", seed, 0), trials, 0 * self.floor)
-        self.seen: dict[tuple[float, int], tuple[Problem, Solution]] = {}
+        self.trials = CAREFUL * calibration_trials(cell.antennas, self.floor.size)
+        self.solver = solver_for(cell, demand, checks.whole("seed", seed, 0), self.trials, 0 * self.floor)
+        self.seen: dict[tuple[float, int], Solution] = {}
 
-    def solve(self, cell: Cell) -> tuple[Problem, Solution]:
+    def solve(self, cell: Cell) -> Solution:
         key = (cell.power_mw, cell.feedback_bits)
         if key not in self.seen:
-            problem = self.demand.problem(cell, Goal("sum", 0 * self.floor, self.floor))
-            known = [problem.rules.build(found.candidate.structure) for _, found in self.seen.values()]
-            self.seen[key] = (
-                problem,
-                self.solver.closest(problem, [structure for structure in known if structure]),
-            )
+            self.seen[key] = self.solver.closest(cell, self.floor, list(self.seen.values()))
         return self.seen[key]
 
     def slack(self, cell: Cell) -> float:
-        return self.solve(cell)[1].slack
+        return self.solve(cell).slack
 
 
 def _louder(cell: Cell, db: float) -> Cell:

@@ -1,6 +1,7 @@
 """The best plan for an objective."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,17 +11,20 @@ from .. import checks
 from ..allocation.clustering import deal, default_count
 from ..allocation.paper import paper_plan
 from ..chain.beam import Beam
-from ..costs import CAREFUL, calibration_trials
+from ..checks import Ints
+from ..costs import CAREFUL, calibration_trials, shortlist_size
 from ..errors import InvalidInput
 from ..model import Cell, Plan, antennas_needed
 from ..simulation.blocks import Run
 from ..simulation.montecarlo import simulate, simulate_run
 from ..simulation.results import Simulation
-from .analytic.problem import Goal
-from .analytic.solver import BASELINE_STREAM, Solver
 from .demand import Demand, Limits
+from .promises import BASELINE_STREAM
+from .solvers import default_beam, solver_for, unmet
 
-Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min"]
+Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min", "weighted_sum_rate"]
+
+_NEXT_SLOT_TRIALS = 4096  # a scheduler calls often, and averages over its calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +43,23 @@ def optimize(
     limits: Limits | None = None,
     *,
     weight: ArrayLike | None = None,
-    beam: Beam = "matched",
+    beam: Beam | None = None,
     seed: int = 0,
 ) -> Optimized:
     """Choose clusters, reporters, powers and whole bits for the best decodable rates r.
 
     `proportional_fair` maximises Σ weight·ln r, `sum_rate` Σ r, and `max_min` the least r.
     `no_user_worse` maximises Σ r with every r at least the rate under the paper's plan and beam.
+    `weighted_sum_rate` maximises Σ weight·r over a pool of any size, as a scheduler's next slot; its baseline is the
+    paper's plan for the users that it picked. `beam` defaults to `regularized` for that objective and away from the
+    paper's model, and else to `matched`.
     The search is local, so the plan is good rather than provably best. Raises `RatesUnmet` if it finds
     no plan that keeps the promised rates.
     """
     planner = Planner(cell, objective, limits or Limits(), weight, beam, seed)
     plan, trials = planner.choose()
+    if objective == "weighted_sum_rate":
+        planner.paper = planner.papers_plan(planner.demand.users[plan.power_mw[planner.demand.users] > 0], None)
     rates, paper = simulate(cell, plan, trials=trials, seed=seed), planner.paper
     # One plan gets one estimate, or noise would pass for a difference.
     unchanged = plan.beam == "random" or bool(plan.cluster.max() == 1 and not plan.bits.any())
@@ -67,29 +76,38 @@ class Planner:
         objective: Objective,
         limits: Limits,
         weight: ArrayLike | None,
-        beam: Beam,
+        beam: Beam | None,
         seed: int,
     ) -> None:
         checks.choice("objective", objective, Objective)
         self.cell, self.objective, self.seed = cell, objective, checks.whole("seed", seed, 0)
-        self.demand = Demand(cell, limits, beam)
-        users = self.demand.users
-        self.weight = np.ones(users.size) if weight is None else checks.per_user("weight", weight, cell.users)[users]
-        if not self.weight.all():
-            raise InvalidInput("weight", "must be above 0 for every user")
-        self.trials = calibration_trials(cell.antennas, users.size)
+        self.next_slot = objective == "weighted_sum_rate"
+        if weight is not None and not self.next_slot and not checks.per_user("weight", weight, cell.users).all():
+            raise InvalidInput("weight", "must be above 0 for every user, except under weighted_sum_rate")
+        checks.instance("cell", cell, Cell)
+        beam = beam or ("regularized" if self.next_slot else default_beam(cell))
+        self.demand = Demand(cell, limits, beam, weight if self.next_slot or objective == "proportional_fair" else None)
+        if self.next_slot:
+            self.demand.shortlist(cell, shortlist_size(cell.antennas))
+        self._most = None if limits.max_clusters is None else int(limits.max_clusters)
+        served = min(self.demand.users.size, cell.antennas) if self.next_slot else self.demand.users.size
+        self.trials = calibration_trials(cell.antennas, served)
         self._baseline: Simulation | None = None
 
-        # The paper's plan keeps the given clusters if its own beam can serve them.
-        cluster = self.demand.cluster
-        if cluster is None or antennas_needed([len(home) for home in self.demand.homes]) > cell.antennas:
-            most = None if limits.max_clusters is None else int(limits.max_clusters)
-            cluster = deal(cell, users, default_count(cell.antennas, users.size, most))
-        self.paper = paper_plan(cell, cluster=cluster)
+    @cached_property
+    def paper(self) -> Plan:
+        return self.papers_plan(self.demand.users, self.demand.cluster)
+
+    def papers_plan(self, users: Ints, cluster: Ints | None) -> Plan:
+        """It keeps the given clusters if its own beam can serve them."""
+        cell = self.cell
+        if cluster is None or antennas_needed([len(group) for group in cell.members(cluster)]) > cell.antennas:
+            cluster = deal(cell, users, default_count(cell.antennas, users.size, self._most))
+        return paper_plan(cell, cluster=cluster)
 
     def baseline(self) -> Simulation:
         if self._baseline is None:
-            trials = self.trials if self.objective == "no_user_worse" else 2 * self.trials // 3
+            trials = self.trials if self.objective == "no_user_worse" else self._plain_trials()
             self._baseline = simulate_run(self.cell, self.paper, Run(trials, self.seed, BASELINE_STREAM))
         return self._baseline
 
@@ -101,30 +119,31 @@ class Planner:
             rate, error = self.baseline().rate[users], self.baseline().standard_error[users]
             floor_error = np.where(rate + 4 * error > floor, error / np.maximum(rate, 1e-300), 0)
             floor = np.maximum(floor, rate)
-        if self.objective == "proportional_fair":
-            weight = np.maximum(self.weight / self.weight.max(), 1e-12)
-            goal = Goal("fair", weight / weight.sum(), floor)
-        else:
-            goal = Goal("worst", 1 + 0 * floor, floor) if self.objective == "max_min" else Goal("sum", 0 * floor, floor)
-        problem, solver = demand.problem(self.cell, goal), Solver(self.seed, self.trials, floor_error)
-        if solution := solver.best(problem):
-            return demand.plan(problem, solution), min(self.trials, 20_000) if floor.any() else 2 * self.trials // 3
+        goal = replace(demand.goal(self.objective), floor=floor)
+        usual, careful = (
+            solver_for(self.cell, demand, self.seed, trials, floor_error, weighted=self.next_slot)
+            for trials in (self.trials, CAREFUL * self.trials)
+        )
+        if solution := usual.best(self.cell, goal):
+            return solution.plan, min(self.trials, 20_000) if floor.any() else self._plain_trials()
 
-        solver = replace(solver, trials=CAREFUL * self.trials)
-        closest = solver.closest(problem)
+        closest = careful.closest(self.cell, floor)
         if closest.slack >= 0:
-            solution = solver.settle(problem, closest.candidate)
-            return demand.plan(problem, solution if solution.slack >= 0 else closest), solver.trials
+            solution = careful.improved(self.cell, goal, closest)
+            return (solution if solution.slack >= 0 else closest).plan, CAREFUL * self.trials
         reason = "No plan was found that gives every user its min_rate. Lower it, add power or feedback bits, or"
         if self.objective == "no_user_worse":
             if plan := self._paper_if_allowed():
-                return plan, solver.trials
+                return plan, CAREFUL * self.trials
             reason = (
                 "No plan was found that gives every user its min_rate and its rate under the paper's plan, which "
                 "need not keep to the limits or the given clusters. Choose another objective, or"
             )
         reason += " relax the limits on clusters and bits."
-        raise demand.unmet(reason, problem, replace(solver, trials=self.trials), closest)
+        raise unmet(reason, self.cell, demand, floor, usual, closest)
+
+    def _plain_trials(self) -> int:
+        return _NEXT_SLOT_TRIALS if self.next_slot else 2 * self.trials // 3
 
     def _paper_if_allowed(self) -> Plan | None:
         """Where the paper's plan cannot be beaten by a safe margin, it is itself no worse for anyone."""

@@ -9,9 +9,10 @@ from scipy.optimize import brentq
 
 from noma_engine import Infeasible, InvalidInput, Limits, RatesUnmet, dimension, optimize, simulate
 from noma_engine.model import check_plan
-from noma_engine.planning.analytic.problem import Goal
+from noma_engine.planning.analytic.problem import Problem
 from noma_engine.planning.analytic.rate_model import RateModel
 from noma_engine.planning.demand import Demand
+from noma_engine.slots.goal import Goal
 
 from .. import textbook, wide_search
 from ..cases import cell_at, cell_of, reference
@@ -49,7 +50,7 @@ def test_unseen_scenarios_against_a_slow_wide_search(seed, users):
 
 def test_the_rate_models_gradients_against_differences():
     cell = cell_at(sic_residual=0.05)
-    problem = Demand(cell, Limits(), "matched").problem(cell, Goal("sum", np.zeros(6), np.zeros(6)))
+    problem = Problem.of(Demand(cell, Limits(), "matched"), cell, Goal("sum", np.ones(6), np.zeros(6)))
     model = RateModel(problem, [(((0, 2, 5), 2), ((1,), 1), ((3, 4), 0))])
     share, bits = np.array([[0.1, 0.2, 0.15, 0.05, 0.2, 0.3]]), np.array([[9.0, 14, 3, 0, 0, 0]])
     value, by_share, by_bits = model(share, bits)

@@ -1,30 +1,14 @@
 """What the optimiser is asked, with the users in order of falling strength."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ...checks import Floats, Ints
 from ...model import Cell, Plan
+from ...slots.goal import Goal
+from ..demand import Demand
 from .structures import Rules, Structure
-
-
-@dataclass(frozen=True, eq=False)
-class Goal:
-    """Maximise a score of the decodable rates r, subject to r ≥ floor.
-
-    The score is Σ weight·ln r (`fair`), ln Σ r (`sum`), or the least ln(r/weight) over the users
-    with a weight (`worst`). All three are logarithms, so a difference of 0.01 is always 1%.
-    """
-
-    kind: Literal["fair", "sum", "worst"]
-    weight: Floats
-    floor: Floats
-
-    @property
-    def required(self) -> frozenset[int]:
-        return frozenset(np.flatnonzero(self.weight + self.floor).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +19,15 @@ class Problem:
     rules: Rules
     goal: Goal
     max_user_bits: int
+
+    @classmethod
+    def of(cls, demand: Demand, cell: Cell, goal: Goal) -> "Problem":
+        users, matched = demand.users.size, demand.beam == "matched"
+        cap = len(demand.rules(cell, goal.required).sizes)
+        most = min(demand.max_clusters, users, users if matched else cell.antennas)
+        reporters = cell.feedback_bits if cap else 0
+        rules = Rules(cell.antennas, users, matched, most, demand.max_size, reporters, goal.required, demand.homes)
+        return cls(demand.ranked(cell), rules, goal, cap)
 
     def with_goal(self, goal: Goal) -> "Problem":
         return replace(self, goal=goal, rules=replace(self.rules, required=goal.required))

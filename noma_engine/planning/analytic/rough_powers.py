@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...checks import Bools, Floats
-from .problem import Candidate, Goal, Problem
+from ...slots.goal import Goal
+from .problem import Candidate, Problem
 from .rate_model import RateModel
 from .structures import Structure
 
@@ -109,7 +110,7 @@ def _tune(
     # Mending a floor that is still broken would cost about its penalty once more.
     merit = merit_of.value(value, 2 * schedule[-1])
     # Rank a structure with idle users below the same one without them.
-    idle = model.served & (problem.goal.weight + problem.goal.floor == 0)
+    idle = model.served & ~np.isin(np.arange(users), list(problem.goal.required))
     if problem.goal.kind == "sum":
         idle &= _softmax(value[:, :users], model.served) < _IDLE_SHARE
     merit -= 0.1 * idle.sum(1)

@@ -8,17 +8,18 @@ import numpy as np
 
 from ...chain import sampling
 from ...checks import Floats
+from ...model import Cell
 from ...simulation.blocks import Run
 from ...simulation.montecarlo import simulate_run
+from ...slots.goal import Goal
+from ..demand import Demand
+from ..promises import CALIBRATION_STREAM, FINALIST_STREAM, SEARCH_STREAM, Solution, guarded
 from .exact_powers import polish
-from .problem import Candidate, Goal, Problem
+from .problem import Candidate, Problem
 from .rate_model import RateModel
 from .rough_powers import retune
 from .structure_search import search
 from .structures import Structure
-
-# Streams of random numbers. The rates that are reported come from low-numbered ones.
-BASELINE_STREAM, _SEARCH_STREAM, _FINALIST_STREAM, _CALIBRATION_STREAM = range(2**20, 2**20 + 4)
 
 _FINALISTS = 5
 _MODEL_DOUBT = 0.06  # a structure this far behind in the model may still be the best in truth
@@ -26,70 +27,57 @@ _ROUNDING_LOSS = 0.004  # above this, try other ways to round the bits
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """A candidate, its decodable rates as measured, and the rates at which its floors count as kept."""
-
-    candidate: Candidate
-    rate: Floats
-    needed: Floats
-
-    @property
-    def slack(self) -> float:
-        """The least ln(rate / needed); the floors are kept if it is not negative."""
-        promised = self.needed > 0
-        return float(np.log(self.rate[promised] / self.needed[promised]).min(initial=1)) + 1e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Solver:
-    """`floor_error` is the relative standard error of each floor, where a floor is itself simulated."""
-
+class AnalyticSolver:
+    demand: Demand
     seed: int
     trials: int
     floor_error: Floats
 
-    def best(self, problem: Problem) -> Solution | None:
-        """The best solution found that keeps the floors."""
-        guarded = self._guarded(problem, 0.7 / np.sqrt(self.trials))
-        finalists = self._finalists(guarded, ())
-        solutions = (self.settle(problem, finalist) for finalist in finalists[:3])
+    def best(self, cell: Cell, goal: Goal) -> Solution | None:
+        problem = Problem.of(self.demand, cell, goal)
+        finalists = self._finalists(self._guarded(problem, 0.7 / np.sqrt(self.trials)), ())
+        solutions = (self._settled(problem, finalist) for finalist in finalists[:3])
         return next((solution for solution in solutions if solution.slack >= 0), None)
 
-    def closest(self, problem: Problem, known: Sequence[Structure] = ()) -> Solution:
-        """The solution that exceeds all floors by the largest factor, or misses them by the least."""
-        floor = problem.goal.floor
-        meeting = problem.with_goal(Goal("worst", floor, 0 * floor))
-        candidate, error = self._measured(meeting, self._whole(meeting, self._finalists(meeting, known)[0]))
-        needed = self._guarded(problem, error).goal.floor
-        candidate = polish(problem.with_goal(Goal("worst", needed, 0 * floor)), candidate, keep_bits=True)
-        return Solution(candidate, np.exp(_modelled(meeting, candidate) + candidate.correction), needed)
+    def closest(self, cell: Cell, floor: Floats, known: Sequence[Solution] = ()) -> Solution:
+        meeting = Problem.of(self.demand, cell, Goal("worst", floor, 0 * floor))
+        starts = list(filter(None, (meeting.rules.build(solution.source.structure) for solution in known)))
+        candidate, error = self._measured(meeting, self._whole(meeting, self._finalists(meeting, starts)[0]))
+        needed = guarded(floor, np.hypot(error, self.floor_error))
+        candidate = polish(meeting.with_goal(Goal("worst", needed, 0 * floor)), candidate, keep_bits=True)
+        return self._solution(meeting, candidate, needed)
 
-    def settle(self, problem: Problem, start: Candidate) -> Solution:
+    def improved(self, cell: Cell, goal: Goal, start: Solution) -> Solution:
+        return self._settled(Problem.of(self.demand, cell, goal), start.source)
+
+    def _settled(self, problem: Problem, start: Candidate) -> Solution:
         """Whole bits and final powers for one structure."""
-        candidate, guarded = self._whole(self._guarded(problem, 0.7 / np.sqrt(self.trials)), start), problem
+        candidate, careful = self._whole(self._guarded(problem, 0.7 / np.sqrt(self.trials)), start), problem
         if problem.goal.floor.any() or problem.goal.kind == "worst":  # other optima are flat in small errors
             candidate, error = self._measured(
                 problem, candidate, None if problem.goal.floor.any() else self.trials // 2
             )
-            guarded = self._guarded(problem, error)
-            candidate = polish(guarded, candidate, keep_bits=True)
-        return Solution(candidate, np.exp(_modelled(problem, candidate) + candidate.correction), guarded.goal.floor)
+            careful = self._guarded(problem, error)
+            candidate = polish(careful, candidate, keep_bits=True)
+        return self._solution(problem, candidate, careful.goal.floor)
+
+    def _solution(self, problem: Problem, candidate: Candidate, needed: Floats) -> Solution:
+        rate = np.exp(_modelled(problem, candidate) + candidate.correction)
+        return Solution(self.demand.restored(candidate.plan(problem)), rate, needed, candidate)
 
     def _guarded(self, problem: Problem, error: Floats | float) -> Problem:
-        """Floors raised by two standard errors, and by enough that missing one by 1% takes four."""
-        sigma = np.hypot(error, self.floor_error)
-        floor = problem.goal.floor * np.exp(np.maximum(2 * sigma, 4 * sigma - 0.01))
+        floor = guarded(problem.goal.floor, np.hypot(error, self.floor_error))
         return problem.with_goal(replace(problem.goal, floor=floor))
 
     def _finalists(self, problem: Problem, known: Sequence[Structure]) -> list[Candidate]:
         """The search's best, preferring unlike shapes, ranked again after a short simulation of each."""
-        ranked = search(problem, sampling.generator(self.seed, _SEARCH_STREAM), known)
+        ranked = search(problem, sampling.generator(self.seed, SEARCH_STREAM), known)
         close = [candidate for candidate in ranked if candidate.merit >= ranked[0].merit - _MODEL_DOUBT]
         shapes: dict[tuple[tuple[int, int], ...], Candidate] = {}
         for candidate in close:
             shapes.setdefault(tuple(sorted((len(users), n) for users, n in candidate.structure)), candidate)
         chosen = list(dict.fromkeys([*shapes.values(), *close]))[:_FINALISTS]
-        measured = [self._measured(problem, c, self.trials // 8, _FINALIST_STREAM)[0] for c in chosen]
+        measured = [self._measured(problem, c, self.trials // 8, FINALIST_STREAM)[0] for c in chosen]
         return sorted(retune(problem, measured), key=lambda c: -c.merit) if len(measured) > 1 else measured
 
     def _whole(self, problem: Problem, start: Candidate) -> Candidate:
@@ -117,7 +105,7 @@ class Solver:
         problem: Problem,
         candidate: Candidate,
         trials: int | None = None,
-        stream: int = _CALIBRATION_STREAM,
+        stream: int = CALIBRATION_STREAM,
     ) -> tuple[Candidate, Floats]:
         """The candidate with its correction from a simulation, and each rate's relative standard error."""
         plan = candidate.plan(problem)

@@ -1,0 +1,86 @@
+"""The best single slot on any channel, by the slot search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import costs
+from ..checks import Floats
+from ..errors import Infeasible
+from ..model import Cell
+from ..simulation.blocks import Run
+from ..simulation.montecarlo import simulate_run
+from ..slots.goal import Goal
+from ..slots.rates import Draws
+from ..slots.rules import Tuned
+from ..slots.search import Aims, Search
+from .demand import Demand
+from .promises import CALIBRATION_STREAM, SEARCH_STREAM, Solution, guarded, sampling_error
+
+_PARENTS = 3  # the best slots, near which a round looks
+_HEADROOM = 1.002  # the powers aim this far above what is needed, as a penalty always leaves a floor a little short
+
+
+@dataclass(frozen=True, eq=False)
+class SampledSolver:
+    demand: Demand
+    seed: int
+    trials: int
+    floor_error: Floats
+
+    def best(self, cell: Cell, goal: Goal) -> Solution | None:
+        aims, search = self._prepared(cell, goal)
+        finalists = self._finalists(search, replace(aims, goal=replace(goal, floor=1.01 * goal.floor)), [])
+        if goal.kind != "worst" and not goal.floor.any():  # other optima are flat in small errors
+            return self._solution(cell, aims, search.polish(aims, finalists[0]), finalists[0].rate, goal.floor)
+        solutions = (self._settled(cell, search, aims, goal.floor, finalist) for finalist in finalists)
+        return next((solution for solution in solutions if solution.slack >= 0), None)
+
+    def closest(self, cell: Cell, floor: Floats, known: Sequence[Solution] = ()) -> Solution:
+        aims, search = self._prepared(cell, Goal("worst", floor, 0 * floor))
+        starts = [solution.source for solution in known if aims.rules.affords(solution.source.slot)]
+        return self._settled(cell, search, aims, floor, self._finalists(search, aims, starts)[0])
+
+    def improved(self, cell: Cell, goal: Goal, start: Solution) -> Solution:
+        aims, search = self._prepared(cell, goal)
+        return self._settled(cell, search, aims, goal.floor, start.source)
+
+    def _effort(self, cell: Cell, goal: Goal) -> costs.Effort:
+        return costs.slot_effort(cell.antennas, len(goal.required))
+
+    def _prepared(self, cell: Cell, goal: Goal) -> tuple[Aims, Search]:
+        effort = self._effort(cell, goal)
+        draws = Draws(self.demand.ranked(cell), effort.trials, effort.page, self.seed, SEARCH_STREAM)
+        return Aims(self.demand.rules(cell, goal.required), goal), Search(draws, self.seed)
+
+    def _finalists(self, search: Search, aims: Aims, known: list[Tuned]) -> list[Tuned]:
+        """The best few slots, best first."""
+        effort = self._effort(search.draws.cell, aims.goal)
+        found = search.tune(aims, list({tuned.slot: tuned.share for tuned in known}.items()))
+        for number in range(effort.rounds // (1 + (len(known) > 2))):
+            fresh = effort.brood // 10 if number else effort.brood
+            parents = aims.best(found, _PARENTS)
+            found += search.round(aims, parents, effort.brood - fresh, fresh, effort.keep)
+        if not found:
+            raise Infeasible("No clusters were found that the antennas can serve. Use the regularized beam.")
+        return aims.best(found, _PARENTS)
+
+    def _settled(self, cell: Cell, search: Search, aims: Aims, floor: Floats, tuned: Tuned) -> Solution:
+        """In turn simulate the slot, and tune its powers with the search's rates corrected by the result."""
+        users, solutions, meeting = self.demand.users, [], floor.any() and not aims.goal.floor.any()
+        for turn in range(3):
+            plan = self.demand.restored(aims.rules.plan(search.draws.cell, tuned))
+            result = simulate_run(cell, plan, Run(self.trials, self.seed, CALIBRATION_STREAM))
+            rate = result.decodable_rate[users]
+            error = sampling_error(cell, plan, result)[users] / (rate + 1e-300)
+            needed = guarded(floor, np.hypot(error, self.floor_error))
+            solutions.append(Solution(plan, rate, needed, tuned))
+            if turn == 2 or (turn and solutions[-1].slack >= 0):
+                break
+            goal = replace(aims.goal, weight=needed) if meeting else replace(aims.goal, floor=_HEADROOM * needed)
+            tuned = search.polish(replace(aims, goal=goal, scale=(rate + 1e-300) / (tuned.rate + 1e-300)), tuned)
+        return max(solutions, key=lambda s: (min(s.slack, np.inf if meeting else 0), float(aims.goal.score(s.rate))))
+
+    def _solution(self, cell: Cell, aims: Aims, tuned: Tuned, rate: Floats, needed: Floats) -> Solution:
+        return Solution(self.demand.restored(aims.rules.plan(self.demand.ranked(cell), tuned)), rate, needed, tuned)

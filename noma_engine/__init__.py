@@ -17,6 +17,7 @@ from .planning.demand import Limits
 from .planning.dimensioning import Dimensioned, dimension
 from .planning.planner import Optimized, optimize
 from .precoding import Reports, form_beams, report_channels, type1_precoder
+from .scheduling.scheduler import Rated, Scheduled, schedule
 from .simulation.montecarlo import simulate
 from .simulation.results import Simulation
 from .studies.sweeps import Point, sweep
@@ -32,12 +33,14 @@ __all__ = [
     "Optimized",
     "Plan",
     "Point",
+    "Rated",
     "RatesUnmet",
     "Rayleigh",
     "Reports",
     "Samples",
     "Scattering",
     "Schedule",
+    "Scheduled",
     "Simulation",
     "cluster_users",
     "dimension",
@@ -50,6 +53,7 @@ __all__ = [
     "rate_bounds",
     "relaxed_bits",
     "report_channels",
+    "schedule",
     "simulate",
     "sweep",
     "theta",

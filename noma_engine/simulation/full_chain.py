@@ -12,6 +12,7 @@ from ..chain.array import Array
 from ..chain.beam import Aim
 from ..chain.channel import Source
 from ..chain.gain import plan_gains
+from ..chain.random_codebook import check_codebook_bits
 from ..chain.rate import Links
 from ..chain.report import NR_CSI, Csi, Feedback
 from ..chain.sampling import Reals
@@ -68,6 +69,8 @@ class _Job:
 def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, run: Run) -> list[Simulation]:
     """The schedules on the same draws of the users `drawn`, which are in rising order."""
     plans = list(dict.fromkeys(plan for schedule in schedules for plan in schedule.slots))
+    for plan in plans:
+        check_codebook_bits(cell.csi, plan.bits)
     number = {plan: index for index, plan in enumerate(plans)}
     slots = [_Slot.of(cell, plan, drawn) for plan in plans]
     mixes: dict[Schedule, Floats] = {
@@ -80,7 +83,7 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
 
     trials, samples = run.trials, cell.samples
     if samples:  # each is used equally often, and once if nothing else is random
-        random = cell.csi not in (*NR_CSI, "perfect") or any(slot.aim.blind.any() for slot in slots)
+        random = any(is_random(cell, plan) for plan in plans)
         trials = samples * (-(-trials // samples) if random else 1)
     size = int(np.clip(2**16 // (cell.antennas * min(drawn.size, 8) + drawn.size**2 // 128), 16, 4096))
     size = max(min(size, 2**19 // (cell.antennas * drawn.size)), 4)
@@ -96,6 +99,12 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
             rate, own_error, decodable, decodable_error, float(rate.sum()), float(error[-1]), moment.trials
         )
     return [mixed.get(schedule) or alone[number[schedule.slots[0]]] for schedule in schedules]
+
+
+def is_random(cell: Cell, plan: Plan) -> bool:
+    """Whether anything but the channel is drawn: the error of a codebook, or a beam that no report steers."""
+    blind = Aim.of(cell.members(plan.cluster), cell.nulled(plan), plan.beam).blind.any()
+    return cell.antennas > 1 and bool(blind or cell.csi not in (*NR_CSI, "perfect"))
 
 
 def _block(job: _Job, key: tuple[int, int, int], span: range) -> list[Moments]:

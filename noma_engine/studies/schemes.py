@@ -1,6 +1,7 @@
 """The named schemes that a sweep compares."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Literal, cast, get_args
 
 import numpy as np
@@ -15,10 +16,14 @@ from ..checks import Ints
 from ..model import Cell, Plan, check_clusters
 from ..planning.demand import Limits
 from ..planning.planner import Objective, Planner
+from ..scheduling.scheduler import Rated, Scheduler
+from ..simulation.blocks import Run
 
-Scheme = Literal["joint", "dp_bits", "interference_bits", "equal", "oma", Objective]
+Shared = Literal["schedule", "orthogonal", "round_robin"]
+Scheme = Literal["joint", "dp_bits", "interference_bits", "equal", "oma", Objective, Shared]
 
 OBJECTIVES: tuple[str, ...] = get_args(Objective)
+SCHEDULES: tuple[str, ...] = get_args(Shared)
 _STAGES: dict[str, tuple[PowerMethod, BitsMethod]] = {
     "joint": ("closed_form", "dp"),
     "dp_bits": ("equal", "dp"),
@@ -38,11 +43,22 @@ class Setup:
     seed: int
 
 
+def schedules(cell: Cell, wanted: Collection[Scheme], setup: Setup, judge: Cell, run: Run) -> dict[Scheme, Rated]:
+    """The proportionally fair schedule and its baselines, from one search, with their rates in the cell `judge`."""
+    scheduler = Scheduler(
+        cell, "proportional_fair", replace(setup.limits, cluster=None), setup.weight, None, setup.seed
+    )
+    turns = scheduler.round_robin()
+    chosen = (turns, turns, False) if set(wanted) == {"round_robin"} else scheduler.choose(lambda _: None)
+    best = scheduler.rate(judge, *chosen, run)
+    return {"schedule": best, "orthogonal": best.orthogonal, "round_robin": best.round_robin}
+
+
 def time_slots(cell: Cell, scheme: Scheme, setup: Setup) -> list[Plan]:
     """The plans that take equal turns under a scheme: one, except under OMA."""
     limits = setup.limits
     if scheme in OBJECTIVES:
-        planner = Planner(cell, cast(Objective, scheme), limits, setup.weight, setup.beam or "matched", setup.seed)
+        planner = Planner(cell, cast(Objective, scheme), limits, setup.weight, setup.beam, setup.seed)
         return [planner.choose()[0]]
     beam = setup.beam or "random"
     if scheme != "oma":

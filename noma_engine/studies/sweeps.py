@@ -25,7 +25,9 @@ from ..simulation import shortcut
 from ..simulation.blocks import Run
 from ..simulation.montecarlo import simulate_run
 from ..simulation.results import Simulation
-from .schemes import OBJECTIVES, Scheme, Setup, time_slots
+from .schemes import OBJECTIVES, SCHEDULES, Scheme, Setup, schedules, time_slots
+
+_SEARCHED = (*OBJECTIVES, *SCHEDULES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,11 @@ class Point:
 
     index: int  # of the cell
     scheme: Scheme
-    slots: tuple[Plan, ...] = ()  # plans that take equal turns: one, except under OMA
+    slots: tuple[Plan, ...] = ()  # plans that take turns: one, except under OMA and in a schedule
     rates: Simulation | None = None  # averaged over the slots
     lb1: Floats | None = None  # where Theorem 1 applies: the paper's model and beam, no SIC residual
     error: Infeasible | None = None
+    shares: tuple[float, ...] = ()  # of the time, for each slot
 
 
 def sweep(
@@ -58,7 +61,8 @@ def sweep(
     """Yield each scheme on each cell, scheme by scheme, with the rates that `simulate` would give.
 
     The paper's schemes form `limits.max_clusters` clusters or keep `limits.cluster`; the other limits
-    bind the objectives alone. `beam` defaults to `random` for the former and `matched` for the latter.
+    bind the objectives and schedules alone. `beam` defaults to `random` for the former, and else as in `optimize`.
+    `schedule`, `orthogonal` and `round_robin` are the proportionally fair answer of `schedule` and its baselines.
     Points that share draws finish together. With `eager`, early points come sooner and some draws are
     repeated for it. Neither `eager` nor `executor` changes a result.
     """
@@ -70,40 +74,54 @@ def sweep(
         [cell if csi is None else replace(cell, csi=csi) for cell in cells],
         Run(trials, seed, executor=executor),
     )
-    tasks = [partial(_planned, cell, index, scheme, setup) for scheme in schemes for index, cell in enumerate(cells)]
-    optimising = any(scheme in OBJECTIVES for scheme in schemes)
+    wanted = [(scheme, index) for scheme in schemes for index in range(len(cells))]
+    optimising = any(scheme in _SEARCHED for scheme in schemes)
     batch: list[Point] = []
     planning_share, done = 0.8 * optimising, 0
 
     def advance(simulated: float) -> None:
         planned = done + len(batch)
-        report((planning_share * planned + (1 - planning_share) * (done + simulated * len(batch))) / len(tasks))
+        report((planning_share * planned + (1 - planning_share) * (done + simulated * len(batch))) / len(wanted))
 
-    with closing(in_order(tasks, executor if optimising else None)) as points:
-        for point in points:
-            batch.append(point)
+    together = tuple(scheme for scheme in schemes if scheme in SCHEDULES)  # one search finds them all
+    jobs = dict.fromkeys((together if scheme in together else (scheme,), index) for scheme, index in wanted)
+    tasks = (partial(_planned, cells[index], index, kin, setup, replace(run, executor=None)) for kin, index in jobs)
+    found: dict[tuple[Scheme, int], Point] = {}
+    with closing(in_order(tasks, executor if optimising else None)) as results:
+        for scheme, index in wanted:
+            while (scheme, index) not in found:
+                found |= {(point.scheme, point.index): point for point in next(results)}
+            batch.append(found[scheme, index])
             advance(0)
-            if done + len(batch) == len(tasks) or (eager and (len(batch) > 2 * done or point.scheme in OBJECTIVES)):
+            if done + len(batch) == len(wanted) or (eager and (len(batch) > 2 * done or scheme in _SEARCHED)):
                 yield from _simulated(cells, batch, run, advance)
                 done, batch = done + len(batch), []
 
 
-def _planned(cell: Cell, index: int, scheme: Scheme, setup: Setup) -> Point:
+def _planned(cell: Cell, index: int, kin: tuple[Scheme, ...], setup: Setup, run: Run) -> list[Point]:
+    """Schedules come with their rates; other points are simulated later, to share draws."""
+    planned = cell if cell.csi in PLANNED_CSI else replace(cell, csi="rvq")
     try:
-        slots = tuple(time_slots(cell if cell.csi in PLANNED_CSI else replace(cell, csi="rvq"), scheme, setup))
+        if kin[0] in SCHEDULES:
+            rated = schedules(planned, kin, setup, cell, run)
+            return [
+                Point(index, scheme, found.schedule.slots, found.rates, shares=tuple(found.schedule.shares.tolist()))
+                for scheme, found in rated.items()
+            ]
+        slots = tuple(time_slots(planned, kin[0], setup))
         for plan in slots:  # with perfect feedback everybody reports, which takes more antennas
             check_plan(cell, plan)
             check_codebook_bits(cell.csi, plan.bits)
-        return Point(index, scheme, slots)
+        return [Point(index, kin[0], slots, shares=(1 / len(slots),) * len(slots))]
     except Infeasible as error:
-        return Point(index, scheme, error=error)
+        return [Point(index, scheme, error=error) for scheme in kin]
 
 
 def _simulated(cells: Sequence[Cell], points: list[Point], run: Run, progress: Progress) -> Iterator[Point]:
     """Slots that take the shortcut are simulated together, layout by layout, with a stream for each slot number."""
     shared: dict[tuple[Layout, Csi, int], dict[Point, shortcut.Seated]] = {}
     alone = []
-    for point in points:
+    for point in dict.fromkeys(point for point in points if not point.rates):
         cell = cells[point.index]
         if not all(shortcut.applies(cell, plan) for plan in point.slots):
             alone.append(point)
@@ -124,10 +142,11 @@ def _simulated(cells: Sequence[Cell], points: list[Point], run: Run, progress: P
         ):
             results[point].append(rates)
     for number, point in enumerate(alone, len(shared)):
-        turns = len(point.slots)
-        served = Schedule([1 / turns] * turns, point.slots) if turns > 1 else point.slots[0]
+        served = Schedule(point.shares, point.slots) if len(point.slots) > 1 else point.slots[0]
         results[point].append(simulate_run(cells[point.index], served, part(number)))
-    for point, slots in results.items():
+    progress(1)
+    for point in points:
+        slots = results[point]
         yield replace(point, rates=_time_shared(slots), lb1=_bound(cells[point.index], point)) if slots else point
 
 

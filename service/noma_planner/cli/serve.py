@@ -25,7 +25,7 @@ def serve(
         load_settings()
     import uvicorn
 
-    from ..http.telemetry import LOG_CONFIG
+    from ..http.logs import LOG_CONFIG
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it has drained
     uvicorn.run(

@@ -1,11 +1,9 @@
-"""Request ids, JSON logs and Prometheus metrics."""
+"""Request ids, a log line for each request, and Prometheus metrics."""
 
-import json
 import logging
 import re
 import time
 import uuid
-from datetime import UTC, datetime
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -14,30 +12,6 @@ from .pool import Pool
 
 REQUEST_ID_HEADER = "X-Request-ID"
 log = logging.getLogger("noma_planner")
-
-
-class JsonFormatter(logging.Formatter):
-    """One JSON object a line, so that no text from a request can forge a line."""
-
-    def format(self, record: logging.LogRecord) -> str:
-        entry = {
-            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-            **getattr(record, "fields", {}),
-        }
-        if record.exc_info:
-            entry["exception"] = self.formatException(record.exc_info)
-        return json.dumps(entry)
-
-
-LOG_CONFIG = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"json": {"()": JsonFormatter}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
-    "root": {"handlers": ["stderr"], "level": "INFO"},
-}
 
 
 class Metrics:

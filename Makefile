@@ -22,6 +22,7 @@ lint: .venv/dev.done
 
 bench: .venv/dev.done
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.tables
 
 bench-bodies: .venv/dev.done
 	$(BIN)/python -m benchmarks.bodies

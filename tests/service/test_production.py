@@ -96,12 +96,14 @@ def test_bad_bodies_are_refused_before_they_end(small, rest, status):
 
 
 def test_logs_are_json_with_a_request_id_and_metrics_count(small):
+    form = {"Content-Type": "multipart/form-data; boundary=x"}
+    small.http.post("/users/import", content=b"--x\r\n[\r\n--x--", headers=form)  # a worker's parser warns of it
     response = small.http.get("/x%0Aforged", headers={"X-Request-ID": "trace-1"})
     assert response.headers["x-request-id"] == "trace-1"
     assert 'noma_requests_total{route="other",status="404"} 1.0' in small.http.get("/metrics").text
     entries = [json.loads(line) for line in small.log.read_text().splitlines()]
     assert [(e["path"], e["status"]) for e in entries if e.get("request_id") == "trace-1"] == [("/x\nforged", 404)]
-    assert not [entry for entry in entries if entry["level"] == "error"]
+    assert {entry["level"] for entry in entries} == {"info", "warning"}
 
 
 def test_the_deadline_stops_the_work():

@@ -3,6 +3,7 @@
 A job is a pickled task and a size, then a body of that size. The messages are pickled.
 """
 
+import logging.config
 import os
 import pickle
 import sys
@@ -15,6 +16,7 @@ from typing import BinaryIO
 from noma_engine.vocabulary import warm_allocator
 
 from ..problems import Problem
+from .logs import LOG_CONFIG
 from .replies import Chunk
 
 Task = Callable[[bytes], Iterable[Chunk]]
@@ -26,6 +28,8 @@ def main(niceness: int) -> None:
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    logging.config.dictConfig(LOG_CONFIG | {"root": {"handlers": ["stderr"], "level": "WARNING"}})
+    logging.captureWarnings(True)
     if hasattr(os, "nice"):
         os.nice(niceness)
     warm_allocator()

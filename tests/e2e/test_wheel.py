@@ -9,11 +9,14 @@ import sys
 import tomllib
 
 import httpx
+import numpy as np
+import openpyxl
 import pytest
 
 from noma_planner.operations.uploads import UPLOADS
 
-from ..cases import PAPER, ROOT
+from ..array_files import mat73
+from ..cases import PAPER, ROOT, column
 from ..servers import eventually, free_port, running, serve
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -83,9 +86,20 @@ def test_the_service_and_the_client_work_beside_a_users_service_py(installed, pr
         assert server.http.post("/plan", json=PAPER | {"antenas": 6}).json()["code"] == "invalid"
 
 
-def test_the_optional_readers_and_dask_work(installed, project):
-    code = "import h5py, openpyxl; openpyxl.Workbook().save('a.xlsx'); openpyxl.load_workbook('a.xlsx')"
-    run(project, installed / "python", "-c", code + "; h5py.File('a.h5', 'w')['h'] = [1j]")
+def test_workbooks_and_hdf5_are_read(installed, project):
+    book = openpyxl.Workbook()
+    for row in (["id", "distance_m"], ["near", 20], ["far", 45]):
+        book.active.append(row)
+    book.save(project / "users.xlsx")
+    command = [installed / "noma-planner", "bound", "examples/urban_macro.json", "--users", "users.xlsx", "-f", "json"]
+    assert column(json.loads(run(project, *command)), "id") == ["near", "far"]
+    (project / "h.mat").write_bytes(mat73(H=np.ones((5, 3, 4), complex)))
+    code = "from noma_planner.files.arrays import read_array; from noma_planner.settings import Settings; "
+    code += "print(read_array(open('h.mat', 'rb').read(), Settings()).shape)"
+    assert run(project, installed / "python", "-c", code) == "(5, 3, 4)\n"
+
+
+def test_dask_works(installed, project):
     port, dask = free_port(), installed / "dask"
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address", "127.0.0.1:0"]

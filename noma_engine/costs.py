@@ -1,6 +1,7 @@
 """About the most that each call can cost, from sizes alone. The unit is a trial of six users on six antennas."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,10 +39,28 @@ def shortlist_size(antennas: int) -> int:
     return max(64, 3 * antennas)
 
 
-def trial(antennas: int, users: int) -> float:
-    """One trial of `simulate`."""
-    rank = min(antennas, users)
-    return 0.1 + users * (rank * (0.025 + rank / 2000) + users / 400)
+@dataclass(frozen=True)
+class Size:
+    """What a cost depends on."""
+
+    antennas: int
+    users: int  # that can be served
+    nr: bool = False  # reports
+    rayleigh: bool = True
+    zero_forcing: bool = True  # else the beam is regularised
+    ideal_rates: bool = True  # no gap and no cap
+    samples: int = 0
+
+
+def trial(size: Size, *, shortcut: bool = True) -> float:
+    """One trial of `simulate` for a plan."""
+    antennas, users, rank = size.antennas, size.users, min(size.antennas, size.users)
+    if shortcut and size.rayleigh and size.zero_forcing and not size.nr:
+        return 0.1 + users * (rank * (0.025 + rank / 2000) + users / 400)
+    reports = users * antennas * (0.03 + 0.06 * size.nr + antennas / 5000)
+    beams = users**2 * (0.01 + antennas / 1000 + users / 1500)
+    nulling = size.zero_forcing * rank * (8 + rank * (0.5 + antennas * rank / 500))
+    return 0.3 + reports + beams + nulling
 
 
 def codebook_search(antennas: int, bits: Ints) -> float:
@@ -51,31 +70,34 @@ def codebook_search(antennas: int, bits: Ints) -> float:
 
 def calibration_trials(antennas: int, users: int) -> int:
     """Trials that measure a rate to about 0.6%, or to 1% in a cell where trials are dear."""
-    return int(np.clip(3e5 / trial(antennas, users), 8192, 24576))
+    return int(np.clip(3e5 / trial(Size(antennas, users)), 8192, 24576))
 
 
-def chain_trial(antennas: int, users: int, *, nr: bool, zero_forcing: bool, slots: int = 0) -> float:
-    """One trial away from the shortcut: of a plan, or of a schedule with `users` seats in each of its `slots`."""
-    beams = 0.3 + users * antennas * (0.02 + 0.15 * nr + users / 300) + users**3 / 500 + users**2 / 100
-    return max(slots, 1) * (
-        beams + zero_forcing * min(users, antennas) * (5 + antennas * users * min(users, antennas) / 150)
-    )
+def schedule(size: Size, frame_slots: int | None = None, trials: int = 0) -> float:
+    """One `schedule`."""
+    return 2e4 * size.users * size.antennas
 
 
-def schedule(antennas: int, users: int) -> float:
-    return 2e4 * users * antennas
+def schedule_trial(size: Size, seats: Sequence[int]) -> float:
+    """One trial of `simulate` for a schedule whose slots serve so many users each."""
+    slots = (trial(replace(size, users=count), shortcut=False) for count in seats)
+    return sum(slots) + size.users * size.antennas * 0.03
 
 
-def sampled_plan(antennas: int, users: int) -> float:
-    return 3e5 * chain_trial(antennas, users, nr=False, zero_forcing=False)
+def next_slot(size: Size, promised: int) -> float:
+    """One `optimize` for `weighted_sum_rate`."""
+    return plan(replace(size, users=min(size.users, size.antennas + promised), rayleigh=False))
 
 
-def plan(antennas: int, users: int) -> float:
+def plan(size: Size) -> float:
     """One `optimize`."""
-    simulations = (2 * CAREFUL + 9) * calibration_trials(antennas, users) * trial(antennas, users)
-    return simulations + 3000 * users**2 + 20 * users**3
+    antennas, users = size.antennas, size.users
+    simulations = (2 * CAREFUL + 9) * max(calibration_trials(antennas, users), size.samples) * trial(size)
+    if size.rayleigh and size.zero_forcing and size.ideal_rates and not size.nr:
+        return simulations + 3000 * users**2 + 20 * users**3
+    return simulations + 3e5 * trial(replace(size, zero_forcing=False))
 
 
-def dimension(antennas: int, users: int) -> float:
+def dimension(size: Size) -> float:
     """One `dimension`."""
-    return ROOT_STEPS * plan(antennas, users) / 3
+    return ROOT_STEPS * plan(size) / 3

@@ -15,9 +15,9 @@ from .chain.beam import DEFAULT_REGULARIZATION, Aim, Beam, beams
 from .chain.random_codebook import check_codebook_bits
 from .chain.report import NR_CSI, Csi, Feedback, bought, formats, reporting
 from .chain.sampling import Complexes
-from .checks import Ints
+from .checks import Floats, Ints
 from .errors import InvalidInput
-from .model import Cell, check_antennas, check_clusters
+from .model import Cell, Plan, check_antennas, check_clusters
 
 _BLOCK = 2**16  # entries of the channels that are worked on at once
 
@@ -59,6 +59,11 @@ def report_names(csi: Csi, antennas: int, array: Array, bits: Ints) -> tuple[str
     """The NR format that each number of bits buys, or None."""
     offer = formats(csi, antennas, array)
     return tuple(offer[index].name if index >= 0 else None for index in bought(offer, bits).tolist())
+
+
+def report_sizes(cell: Cell) -> list[int]:
+    """The bits of each NR format that the cell offers, rising."""
+    return [form.bits for form in formats(cell.csi, cell.antennas, cell.array)]
 
 
 def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None) -> Complexes:
@@ -105,6 +110,16 @@ def form_beams(
         vectors[:, unknown] = linalg.normalised(z.astype(vectors.dtype))
         result[span] = beams(vectors, aim, load).transpose(2, 0, 1)
     return result.reshape(*reports.shape[:-2], antennas, len(groups))
+
+
+def mean_patterns(cell: Cell, plan: Plan, azimuth_deg: ArrayLike, trials: int = 256) -> Floats:
+    """[cluster, azimuth]: E |a·w|² of a plan's beams, summed over the polarisations, for a_l = exp(jπ·l·sin θ)."""
+    users, columns = np.flatnonzero(plan.cluster), cell.array.columns(cell.antennas)
+    h = cell.channel.source(cell.antennas, cell.array, users)(sampling.generator(0), np.arange(trials))
+    reports = report_channels(h.T, plan.bits[users], cell.csi, cell.array)
+    w = form_beams(reports.precoder, plan.cluster[users], cell.cnr[users], plan.beam, plan.regularization)
+    steering = np.exp(1j * np.pi * np.outer(np.sin(np.radians(azimuth_deg)), np.arange(columns)))
+    return (np.abs(steering @ w.reshape(-1, columns, w.shape[-1])) ** 2).sum(0).T / trials
 
 
 def _per_user_vectors(field: str, values: ArrayLike) -> Complexes:

@@ -11,7 +11,7 @@ from .checks import Floats, Ints
 from .model import MAX_SNR_DB, check_plan
 from .parallel import Progress
 from .planning.planner import Objective
-from .precoding import report_names
+from .precoding import mean_patterns, report_names, report_sizes
 from .scheduling.scheduler import MAX_FRAME_SLOTS, ScheduleObjective
 from .simulation.blocks import Z95
 from .studies.schemes import OBJECTIVES, SCHEDULES, Scheme
@@ -39,6 +39,8 @@ __all__ = [
     "Scheme",
     "check_plan",
     "default_count",
+    "mean_patterns",
     "report_names",
+    "report_sizes",
     "warm_allocator",
 ]

@@ -94,13 +94,13 @@ class Samples:
     fading: Complexes  # [antenna, user, sample], at unit mean power
 
     def __init__(self, h: ArrayLike) -> None:
-        array = checks.channels("h", h)
+        array = checks.channels("channel", h)
         if array.ndim != 3:
-            raise InvalidInput("h", f"must have the axes [sample, user, antenna]; its shape is {array.shape}")
+            raise InvalidInput("channel", f"must have the axes [sample, user, antenna]; its shape is {array.shape}")
         parts = np.ascontiguousarray(array).view(array.real.dtype)
         gain = np.einsum("sua,sua->u", parts, parts, dtype=np.float64) / (array.size / array.shape[1])
         if not (gain < 1e60).all() or (gain[gain > 0] < 1e-60).any():
-            raise InvalidInput("h", "has a mean power beyond ±600 dB; give amplitudes in linear units")
+            raise InvalidInput("channel", "has a mean power beyond ±600 dB; give amplitudes in linear units")
         scale = (1 / np.sqrt(np.where(gain > 0, gain, 1))).astype(parts.dtype)
         fading = np.empty(array.shape[::-1], np.complex64)
         for first in range(0, len(array), 1024):  # transposing in pieces keeps them in the cache

@@ -96,7 +96,14 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
         error = moment.standard_error(samples)
         own_error, decodable_error = error[:-1].reshape(2, -1)
         mixed[schedule] = Simulation(
-            rate, own_error, decodable, decodable_error, float(rate.sum()), float(error[-1]), moment.trials
+            rate,
+            own_error,
+            decodable,
+            decodable_error,
+            float(rate.sum()),
+            float(error[-1]),
+            moment.trials,
+            tuple(alone[number[plan]] for plan in schedule.slots),
         )
     return [mixed.get(schedule) or alone[number[schedule.slots[0]]] for schedule in schedules]
 

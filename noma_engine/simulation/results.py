@@ -24,6 +24,7 @@ class Simulation:
     sum_rate: float
     sum_rate_standard_error: float
     trials: int
+    slots: tuple["Simulation", ...] = ()  # where several share the time: the rates while each lasts
 
     @property
     def sic_fails(self) -> Bools:

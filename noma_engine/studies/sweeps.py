@@ -164,4 +164,6 @@ def _time_shared(slots: list[Simulation]) -> Simulation:
     per_user = [(s.rate, s.standard_error, s.decodable_rate, s.decodable_standard_error) for s in slots]
     rate, error, decodable, decodable_error = np.mean(per_user, axis=0)
     sum_error = math.hypot(*(slot.sum_rate_standard_error for slot in slots)) / len(slots)
-    return Simulation(rate, error, decodable, decodable_error, float(rate.sum()), sum_error, slots[0].trials)
+    return Simulation(
+        rate, error, decodable, decodable_error, float(rate.sum()), sum_error, slots[0].trials, tuple(slots)
+    )

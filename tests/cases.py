@@ -1,5 +1,7 @@
 """Scenarios and reference values that many tests use."""
 
+import base64
+import io
 import json
 from pathlib import Path
 
@@ -65,8 +67,25 @@ def plan_of(request):
     return Plan(*stages, request.get("beam", "random"), request.get("regularization", 0.1))
 
 
-def column(document, key):
-    return [user[key] for user in document["users"]]
+def request_of(case):
+    """A reference request, ready to post."""
+    request = case["request"]
+    if "npy_base64" not in request.get("channel", {}):
+        return request
+    return request | {"channel": samples_of(uma_samples())}
+
+
+def samples_of(h, **fields):
+    np.save(file := io.BytesIO(), h)
+    return {"model": "samples", "npy_base64": base64.b64encode(file.getvalue()).decode(), **fields}
+
+
+def codes(answer):
+    return column(answer, "code", "warnings")
+
+
+def column(document, key, table="users"):
+    return [row[key] for row in document[table]]
 
 
 def with_users(scenario, **columns):

@@ -14,14 +14,17 @@ from pydantic import BaseModel, ValidationError
 
 from .operations.allocate_bits import BitsAnswer
 from .operations.allocate_power import PowerAnswer
-from .operations.answers import SimulateAnswer
 from .operations.bound import BoundAnswer
 from .operations.cluster import ClusterAnswer
 from .operations.import_channels import ChannelsAnswer
 from .operations.import_users import ImportAnswer
 from .operations.plan import PlanAnswer
+from .operations.precode import PrecodeAnswer
+from .operations.schedule import ScheduleAnswer
+from .operations.simulate import SimulateAnswer
 from .operations.sweep import SweepAnswer
 from .problems import FieldError, ProblemDocument, Shortfall
+from .scenario.channel import samples_field
 from .scenario.schema import Scenario
 from .settings import ServiceLimits
 
@@ -74,7 +77,10 @@ class _Call(Protocol[Result]):
 
 @dataclass(frozen=True)
 class _Endpoint(Generic[Model]):
-    """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override."""
+    """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override.
+
+    `channels` is an array of channel samples; `channel` may then name its axes and port order.
+    """
 
     path: str
     answer: type[Model]
@@ -88,7 +94,7 @@ class _Endpoint(Generic[Model]):
     def __get__(self, client: Any, owner: type) -> Any:
         def call(scenario: Scenario | Mapping[str, Any], **options: Any) -> Any:
             fields = _plain(scenario) if isinstance(scenario, BaseModel) else dict(scenario)
-            body = json.dumps(fields | options, default=_plain)
+            body = json.dumps(_with_samples(fields | options), default=_plain)
             return client._send(
                 self.answer, "POST", self.path, content=body, headers={"Content-Type": "application/json"}
             )
@@ -105,6 +111,8 @@ class _Endpoints:
     sweep = _Endpoint("/sweep", SweepAnswer)
     plan = _Endpoint("/plan", PlanAnswer)
     dimension = _Endpoint("/dimension", SimulateAnswer)
+    schedule = _Endpoint("/schedule", ScheduleAnswer)
+    precode = _Endpoint("/precode", PrecodeAnswer)
 
     def __init__(
         self,
@@ -202,6 +210,16 @@ class AsyncClient(_Endpoints):
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
+
+
+def _with_samples(fields: dict[str, Any]) -> dict[str, Any]:
+    """An array given as `channels`, or as the `channel` itself, in the service's form."""
+    if hasattr(fields.get("channel"), "__array__"):
+        fields["channels"] = fields.pop("channel")
+    if (samples := fields.pop("channels", None)) is None:
+        return fields
+    channel = fields.get("channel") or {}
+    return fields | {"channel": samples_field(samples, _plain(channel) if isinstance(channel, BaseModel) else channel)}
 
 
 def _upload(file: bytes, **options: Any) -> dict[str, Any]:

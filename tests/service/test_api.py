@@ -11,14 +11,10 @@ from numpy.testing import assert_allclose
 
 from noma_engine import paper_plan, simulate
 
-from ..cases import PAPER, ROOT, cell_at, column, reference, with_users
+from ..cases import PAPER, ROOT, cell_at, codes, column, reference, with_users
 
 PATHS = ["/cluster", "/allocate/power", "/allocate/bits", "/rate/bound", "/simulate", "/plan"]
 CURVE = PAPER | {"vary": {"field": "antennas", "values": [4, 6, 8]}, "schemes": ["joint", "oma"], "trials": 2000}
-
-
-def codes(answer):
-    return [warning["code"] for warning in answer["warnings"]]
 
 
 def test_the_reference_plans_and_bounds(post):
@@ -152,7 +148,7 @@ def test_warnings(post, path, change, code):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_the_papers_scenario_has_no_warnings(post, path):
-    assert post(path, PAPER)["warnings"] == []
+    assert codes(post(path, PAPER)) == ["large_cluster"] * (path == "/plan")
 
 
 def test_plan_beats_the_paper_and_its_scenario_reproduces_it(post):

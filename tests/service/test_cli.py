@@ -36,7 +36,9 @@ def run(line, scenario=SCENARIO):
     ],
 )
 def test_commands_give_the_routes_answers(post, line, path, options):
-    assert json.loads(run(f"{line} --format json").stdout) == post(path, SCENARIO | options)
+    ours, theirs = json.loads(run(f"{line} --format json").stdout), post(path, SCENARIO | options)
+    assert column(ours, "code", "warnings") == column(theirs, "code", "warnings")  # the messages name flags or routes
+    assert ours | {"warnings": None} == theirs | {"warnings": None}
 
 
 def test_a_spreadsheet_and_flags_give_a_plan_and_a_picture(tmp_path):

@@ -14,8 +14,9 @@ from ..executors import open_executor
 from ..operations import OPERATIONS
 from ..operations.base import Runtime
 from ..problems import invalid
+from ..scenario.dialects import choice
 from .inputs import given, load_settings, parse_values, read_scenario
-from .output import Format, clear_errors, progress_bar, show, warn
+from .output import Format, clear_errors, progress_bar, save_beams, show, warn
 from .serve import serve
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -24,7 +25,6 @@ Request = dict[str, Any]
 Form = Annotated[Format, Option("--format", "-f", help="How to print the result.")]
 Seed = Annotated[int | None, Option(help="Seed of the random numbers. Default 0.")]
 Trials = Annotated[float | None, Option(help="Number of fading draws. Default 20000.")]
-Csi = Annotated[str | None, Option(help="Feedback model: rvq (default), codebook, cell, constant or perfect.")]
 ClusterSize = Annotated[int | None, Option(help="Most users in one cluster.")]
 UserBits = Annotated[int | None, Option(help="Most feedback bits of one user.")]
 Chart = Annotated[Path | None, Option(help="Also draw a chart to this .svg, .png or .pdf file.")]
@@ -80,10 +80,48 @@ def _chart_format(chart: Path | None) -> str:
 
 
 @_scenario_command
+def schedule(
+    request: Request,
+    objective: Annotated[str | None, Option(help="proportional_fair (default), max_min or sum_rate.")] = None,
+    max_cluster_size: Annotated[int | None, Option(help="Most users on one beam. Default 2.")] = None,
+    max_user_bits: UserBits = None,
+    frame_slots: Annotated[int | None, Option(help="Round the shares to a frame of this many slots.")] = None,
+    seed: Seed = None,
+    form: Form = Format.table,
+) -> None:
+    """Share the time among the users, and say whether NOMA pays."""
+    request |= given(objective=objective, max_cluster_size=max_cluster_size, max_user_bits=max_user_bits, seed=seed)
+    show(_run("/schedule", request | given(frame_slots=frame_slots)), form)
+
+
+@_scenario_command
+def precode(
+    request: Request,
+    slot: Annotated[int | None, Option(help="Which of a schedule's slots, from 0.")] = None,
+    seed: Seed = None,
+    save: Annotated[
+        Path | None, Option(help="Write the beams, as samples x antennas x clusters, to this .npy or .mat file.")
+    ] = None,
+) -> None:
+    """The beams of a plan, for channel samples or Type I reports. Prints JSON, unless they are saved."""
+    if save and save.suffix.lower() not in (".npy", ".mat"):
+        raise invalid("--save", "must end in .npy or .mat")
+    answer = _run("/precode", request | given(slot=slot, seed=seed))
+    if save:
+        save_beams(save, answer.beams)
+        warn(answer.warnings)
+    else:
+        show(answer, Format.json)
+
+
+@_scenario_command
 def plan(
     request: Request,
     objective: Annotated[
-        str | None, Option(help="proportional_fair (default), no_user_worse, sum_rate or max_min.")
+        str | None,
+        Option(
+            help="proportional_fair (default), no_user_worse, sum_rate, max_min, or weighted_sum_rate for a next slot."
+        ),
     ] = None,
     max_cluster_size: ClusterSize = None,
     max_user_bits: UserBits = None,
@@ -103,15 +141,14 @@ def plan(
 def simulate(
     request: Request,
     trials: Trials = None,
-    csi: Csi = None,
     precision: Annotated[float | None, Option(help="Stop at this 95% half-width of the sum rate.")] = None,
     seed: Seed = None,
     workers: Workers = 1,
     dask_scheduler: Scheduler = None,
     form: Form = Format.table,
 ) -> None:
-    """Simulate the scenario's plan, or else the paper's."""
-    options = given(trials=trials, csi=csi, precision=precision, seed=seed)
+    """Simulate the scenario's plan or schedule, or else the paper's plan."""
+    options = given(trials=trials, precision=precision, seed=seed)
     show(_run("/simulate", request | options, workers, dask_scheduler), form)
 
 
@@ -128,10 +165,12 @@ def sweep(
     values: Annotated[str | None, Option(help="Its values: 10,20,30 or FIRST:STEP:LAST.")] = None,
     schemes: Annotated[
         str | None,
-        Option(help="With commas: joint, dp_bits, interference_bits, equal, oma, or plan's objectives."),
+        Option(
+            help="With commas: joint, dp_bits, interference_bits, equal, oma, plan's objectives, "
+            "schedule, orthogonal or round_robin."
+        ),
     ] = None,
     trials: Trials = None,
-    csi: Csi = None,
     max_cluster_size: ClusterSize = None,
     max_user_bits: UserBits = None,
     seed: Seed = None,
@@ -146,12 +185,12 @@ def sweep(
         raise invalid("--values", "is required; give the values to sweep, such as 10:5:40")
     changes = given(field=vary, values=None if values is None else parse_values(values))
     request["vary"] = (old if isinstance(old, dict) else {"field": "power_dbm"}) | changes
-    request |= given(trials=trials, csi=csi, max_cluster_size=max_cluster_size, max_user_bits=max_user_bits, seed=seed)
+    request |= given(trials=trials, max_cluster_size=max_cluster_size, max_user_bits=max_user_bits, seed=seed)
     request |= given(schemes=schemes and schemes.replace(",", " ").split())
     answer = _run("/sweep", request, workers, dask_scheduler)
-    show(answer, form, f"Against {request['vary']['field']}")
+    show(answer, form, f"Against {(field := choice(request['vary']['field']))}")
     if chart:
-        chart.write_bytes(charts.sweep_chart(answer, request["vary"]["field"], image))
+        chart.write_bytes(charts.sweep_chart(answer, field, image))
 
 
 @_scenario_command
@@ -167,7 +206,7 @@ def dimension(
 ) -> None:
     """The least power, or the fewest feedback bits, that meets every user's min_rate."""
     request |= given(minimize=minimize, max_cluster_size=max_cluster_size, max_user_bits=max_user_bits, seed=seed)
-    answer, field = _run("/dimension", request), request.get("minimize") or "power_dbm"
+    answer, field = _run("/dimension", request), choice(request.get("minimize")) or "power_dbm"
     show(answer, form, f"Least {field}: {round(getattr(answer.scenario, field), 2):g}")
 
 

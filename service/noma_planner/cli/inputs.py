@@ -12,9 +12,11 @@ import numpy as np
 from pydantic import ValidationError
 from typer import Argument, Option
 
+from ..files.arrays import read_array
 from ..operations.import_users import MATCHED_PLAN, import_users
 from ..problems import at_fields, invalid
 from ..scenario.advice import Notice, notice
+from ..scenario.channel import samples_field
 from ..scenario.dialects import choice, unboxed
 from ..scenario.parsing import explain, load_json
 from ..scenario.schema import STAGES, listed_users
@@ -37,13 +39,29 @@ def read_scenario(
     antennas: Annotated[int | None, _cell("Number of antennas.")] = None,
     power_dbm: Annotated[float | None, _cell("Total power, in dBm.")] = None,
     feedback_bits: Annotated[int | None, _cell("Total feedback, in bits.")] = None,
-    cluster_count: Annotated[int | None, _cell("Number of clusters; for plan and dimension, the most.")] = None,
+    cluster_count: Annotated[int | None, _cell("Number of clusters; for the planners, the most.")] = None,
     noise_dbm: Annotated[float | None, _cell("Noise power, in dBm.")] = None,
     bandwidth_hz: Annotated[float | None, _cell("Bandwidth, in Hz.")] = None,
     noise_figure_db: Annotated[float | None, _cell("Noise figure, in dB.")] = None,
     antenna_gain_db: Annotated[float | None, _cell("Antenna gain net of feeder loss, in dB.")] = None,
     reference_signal_dbm: Annotated[float | None, _cell("Transmit power of the signal behind RSRP, in dBm.")] = None,
-    beam: Annotated[str | None, _cell("random or matched.")] = None,
+    beam: Annotated[str | None, _cell("random, matched or regularized.")] = None,
+    regularization: Annotated[float | None, _cell("The regularized beam's lambda.")] = None,
+    csi: Annotated[
+        str | None, _cell("Feedback: rvq, nr_type1 or nr; to simulate, also codebook, cell, constant or perfect.")
+    ] = None,
+    polarizations: Annotated[int | None, _cell("Of the array: 1 or 2. NR feedback needs 2.")] = None,
+    rows: Annotated[int | None, _cell("Rows of the array.")] = None,
+    channel_model: Annotated[str | None, _cell("rayleigh or scattering.")] = None,
+    angular_spread_deg: Annotated[float | None, _cell("Angular spread of the scattering, in degrees.")] = None,
+    k_factor_db: Annotated[float | None, _cell("Its Rician factor, in dB.")] = None,
+    channels: Annotated[Path | None, _cell("Your own channel samples: a .npy, .npz or .mat file.")] = None,
+    variable: Annotated[str | None, _cell("Which of its arrays holds them.")] = None,
+    user_axis: Annotated[int | None, _cell("The users' axis in it, from 0. Default 1.")] = None,
+    antenna_axis: Annotated[int | None, _cell("The base station antennas' axis. Default 2.")] = None,
+    port_order: Annotated[str | None, _cell("The order of that axis: nr, deepmimo or quadriga.")] = None,
+    snr_gap_db: Annotated[float | None, _cell("Gap of real codes to Shannon's SNR, in dB.")] = None,
+    max_rate: Annotated[float | None, _cell("Cap on the rate, in bit/s/Hz; 256-QAM ends at 7.4.")] = None,
     sic_residual: Annotated[float | None, _cell("Share of a cancelled signal that remains, 0 to 1.")] = None,
     path_loss: Annotated[str | None, _cell("power_law, free_space, uma, umi or rma.")] = None,
     exponent: Annotated[float | None, _cell("Exponent of the power law.")] = None,
@@ -55,10 +73,12 @@ def read_scenario(
     assignments: Annotated[
         list[str] | None, _cell("Any field, as path_loss.street_width_m=30 or users.0.min_rate=1. Repeat it.", "--set")
     ] = None,
-    ignore_plan: Annotated[bool, _cell("Drop the users' clusters, powers and bits.", "--ignore-plan")] = False,
+    ignore_plan: Annotated[
+        bool, _cell("Drop the users' clusters, powers and bits, and any slots.", "--ignore-plan")
+    ] = False,
 ) -> tuple[dict[str, Any], list[Notice]]:
     """The scenario's fields, and the warnings from reading its users. The commands share these parameters."""
-    data, notices = _read_file(file, needed=None in (users, antennas, power_dbm, feedback_bits))
+    data, notices = _read_file(file, needed=None in (users or channels, antennas, power_dbm, feedback_bits))
     if noise_dbm is not None:  # a flag for the noise replaces the file's other way of giving it
         data.pop("noise_figure_db", None)
     if noise_figure_db is not None:
@@ -74,6 +94,10 @@ def read_scenario(
         antenna_gain_db=antenna_gain_db,
         reference_signal_dbm=reference_signal_dbm,
         beam=beam,
+        regularization=regularization,
+        csi=csi,
+        snr_gap_db=snr_gap_db,
+        max_rate=max_rate,
         sic_residual=sic_residual,
     )
     if changes := given(
@@ -85,7 +109,23 @@ def read_scenario(
         bs_height_m=bs_height_m,
         user_height_m=user_height_m,
     ):
-        data["path_loss"] = _changed_model(unboxed(data.get("path_loss")), changes)
+        data["path_loss"] = _changed_model(unboxed(data.get("path_loss")), changes, "power_law")
+    if changes := given(polarizations=polarizations, rows=rows):
+        data["array"] = _fields(data.get("array")) | changes
+    if channels is not None:
+        samples = read_array(channels.read_bytes(), load_settings(), variable)
+        data["channel"] = samples_field(samples, _fields(data.get("channel")))
+    elif variable is not None:
+        raise invalid("--variable", "names an array in a file of channels; give one as --channels FILE")
+    if changes := given(
+        model=choice(channel_model),
+        angular_spread_deg=angular_spread_deg,
+        k_factor_db=k_factor_db,
+        user_axis=user_axis,
+        antenna_axis=antenna_axis,
+        port_order=port_order,
+    ):
+        data["channel"] = _changed_model(unboxed(data.get("channel")), changes, "rayleigh")
     table_options = given(encoding=encoding, columns=",".join(column) if column else None, sheet=sheet)
     if users is not None:
         notices += _read_users(data, users, table_options)
@@ -97,20 +137,27 @@ def read_scenario(
     for user in data["users"] if ignore_plan and isinstance(data.get("users"), list) else ():
         for stage in STAGES if isinstance(user, dict) else ():
             user.pop(stage, None)
+    if ignore_plan:
+        data.pop("slots", None)
     for assignment in assignments or ():
         _assign(data, assignment)
     return data, notices
 
 
-def _changed_model(old: Any, changes: dict[str, Any]) -> dict[str, Any]:
+def _fields(value: Any) -> dict[str, Any]:
+    return fields if isinstance(fields := unboxed(value), dict) else {}
+
+
+def _changed_model(old: Any, changes: dict[str, Any], default: str) -> dict[str, Any]:
     """Another model starts afresh, as the old one's fields may not apply to it."""
-    if isinstance(old, dict) and changes.get("model") in (None, choice(old.get("model", "power_law"))):
+    if isinstance(old, dict) and changes.get("model") in (None, choice(old.get("model", default))):
         return old | changes
     return changes
 
 
 def _read_users(data: dict[str, Any], file: Path, options: dict[str, Any]) -> list[Notice]:
-    imported = import_users(file.read_bytes(), load_settings(), **options)
+    sampled = choice(_fields(data.get("channel")).get("model")) == "samples"
+    imported = import_users(file.read_bytes(), load_settings(), require_strength=not sampled, **options)
     data["users"] = [user.model_dump(exclude_unset=True) for user in imported.users]
     notices = []
     for warning in imported.warnings:
@@ -155,6 +202,8 @@ def _read_file(file: str | None, needed: bool) -> tuple[dict[str, Any], list[Not
     if file is not None and file != "-":
         if Path(file).suffix.lower() in (".csv", ".tsv", ".xlsx"):
             raise invalid("scenario", "must be a JSON file; give a CSV file of users as --users FILE")
+        if Path(file).suffix.lower() in (".npy", ".npz", ".mat"):
+            raise invalid("scenario", "must be a JSON file; give channel samples as --channels FILE")
         text = Path(file).read_bytes()
     elif file is None and sys.stdin.isatty():
         return {}, []

@@ -5,8 +5,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import rich.progress
 import typer
 from rich import box
@@ -17,6 +19,7 @@ from rich.text import Text
 from noma_engine.vocabulary import Progress
 
 from ..files.csv_export import answer_csv
+from ..operations.precode import Beams
 from ..operations.sweep import SweepAnswer
 from ..problems import Problem, printable
 from ..scenario.advice import Notice
@@ -45,7 +48,7 @@ _HIDDEN = {
     "error",
     "warnings",
 }
-_NOT_SUMMED = {"id", "cluster", "snr_db"}
+_NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share"}
 
 
 class Format(StrEnum):
@@ -69,6 +72,17 @@ def show(answer: Any, form: Format, title: str = "") -> None:
         if point.error:
             _tell(f"warning: {point.scheme} at {point.value:g} is infeasible: {point.error.detail}")
         warn(point.warnings, f"{point.scheme} at {point.value:g}: ")
+
+
+def save_beams(file: Path, beams: Beams) -> None:
+    array = np.array(beams.real) + 1j * np.array(beams.imag)
+    with file.open("wb") as stream:
+        if file.suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            savemat(stream, {"beams": array})
+        else:
+            np.save(stream, array)
 
 
 def warn(notices: Iterable[Notice], about: str = "") -> None:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from noma_engine.vocabulary import DEFAULT_REGULARIZATION
+
 from ..scenario.schema import User
 from .labels import escape
 
@@ -14,10 +16,15 @@ _INNER_FORMULA = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""")
 
 
 def answer_csv(answer: Any) -> str:
-    """A row for each point of a sweep. Otherwise a row for each user, which imports again whole."""
+    """A row for each point of a sweep, or for each user in each slot of a schedule.
+
+    Otherwise a row for each user, which imports again whole.
+    """
     if hasattr(answer, "points"):
         return table_csv([_point_row(point.model_dump(exclude_unset=True)) for point in answer.points])
-    inputs = [user.model_dump(exclude_none=True) for user in answer.scenario.users]
+    if getattr(answer, "slots", None):
+        return table_csv(_slot_rows(answer))
+    inputs = [user.model_dump(exclude_none=True, exclude={"pmi"}) for user in answer.scenario.users]
     given = [name for name in User.model_fields if name == "id" or any(name in user for user in inputs)]
     rows = []
     for user, row in zip(inputs, answer.users, strict=True):
@@ -26,6 +33,8 @@ def answer_csv(answer: Any) -> str:
             results["result_snr_db" if "snr_db" in given else "snr_db"] = results.pop("snr_db")
         if answer.scenario.beam:  # the plan means nothing under another beam
             results["beam"] = answer.scenario.beam
+        if answer.scenario.beam == "regularized":
+            results["regularization"] = answer.scenario.regularization or DEFAULT_REGULARIZATION
         rows.append(user | results)
     return table_csv(rows, first=given)
 
@@ -46,6 +55,24 @@ def _inert(value: Any, *, whole: bool) -> Any:
     if not isinstance(value, str):
         return value
     return escape(value) if whole else _INNER_FORMULA.sub("'", escape(value))
+
+
+def _slot_rows(answer: Any) -> list[dict[str, Any]]:
+    """Each row ends with the user's rates over all of the time. A user that no slot serves has a row without one."""
+    totals = {user.id: user.model_dump(exclude_unset=True) for user in answer.users}
+    for name, baseline in getattr(answer, "baselines", ()):
+        for user in baseline.users:
+            totals[user.id][f"{name}_rate"] = user.decodable_rate
+    rows = [
+        {"slot": index, "share": slot.share, "regularization": slot.regularization}
+        | user.model_dump(exclude_unset=True, exclude={"snr_db", "decodable_rate"})
+        | {"slot_rate": user.decodable_rate}
+        | totals[user.id]
+        for index, slot in enumerate(answer.slots)
+        for user in slot.users
+    ]
+    served = {row["id"] for row in rows}
+    return rows + [row for name, row in totals.items() if name not in served]
 
 
 def _point_row(point: dict[str, Any]) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import Field
 
-from noma_engine import Plan, Simulation
-from noma_engine.vocabulary import Floats, Ints
+from noma_engine import Cell, Plan, Simulation
+from noma_engine.vocabulary import NR_CSI, Floats, Ints, report_names
 
 from ..scenario.advice import Notice
 from ..scenario.base import Output
@@ -17,20 +18,26 @@ Throughput = Annotated[
     float | None,
     Field(description="With `bandwidth_hz`: the decodable rate (for bounds, lb1) times the bandwidth, in Mbit/s."),
 ]
+Snr = Annotated[
+    float | None,
+    Field(description="Its mean SNR with all of the power on one antenna, in dB; null if it has no channel."),
+]
 ROWS = "One row for each user, in request order."
-_SCENARIO_FIELDS = frozenset(Scenario.model_fields)
+_SCENARIO_FIELDS = frozenset(Scenario.model_fields) - {"slots", "users"}
+_LINK_FIELDS = frozenset({"array", "channel", "regularization", "snr_gap_db", "max_rate", "slots"})
 
 
 class ClusterRow(Output):
     id: str = Field(description="The user's id.")
     cluster: int = Field(description="Its cluster's number, from 1; 0 is not scheduled.")
     order: int = Field(description="Its place in the cluster: 1 is the strongest user, 0 is not scheduled.")
-    snr_db: float | None = Field(None, description="Its mean SNR with all of the power on one antenna, in dB.")
+    snr_db: Snr = None
 
 
 class PowerRow(ClusterRow):
     power_mw: float = Field(description="Its transmit power, in mW.")
     bits: int = Field(description="Its feedback, in bits.")
+    report: str | None = Field(None, description="Under NR: the format that its bits buy, or null if they buy none.")
 
 
 class RateRow(PowerRow):
@@ -45,7 +52,7 @@ class Answer(Output):
     warnings: Notices
 
 
-class Simulated(Answer):
+class Totals(Output):
     sum_rate: float = Field(description="Sum of `rate`, in bit/s/Hz.")
     sum_rate_standard_error: float = Field(description="Standard error of `sum_rate`, in bit/s/Hz.")
     sum_decodable_rate: float = Field(description="Sum of `decodable_rate`, in bit/s/Hz.")
@@ -53,19 +60,29 @@ class Simulated(Answer):
     throughput_mbps: Throughput = None
 
 
-class SimulateAnswer(Simulated):
-    users: list[RateRow] = Field(description=ROWS)
+class Simulated(Answer, Totals):
+    pass
 
 
 AnswerType = TypeVar("AnswerType", bound=Answer)
 
 
 def user_rows(case: Case, power_dbm: float, **columns: Any) -> list[dict[str, Any]]:
-    """One row for each user, from arrays that include `cluster`."""
-    columns["order"] = case.cell.order(columns["cluster"])
-    snr_db = [round(snr * 1e9) / 1e9 for snr in case.snr_db(power_dbm)]  # a given SNR comes back as it was given
+    """One row for each user, from arrays."""
+    if "cluster" in columns:
+        columns["order"] = case.cell.order(columns["cluster"])
+    snr_db = [
+        snr and round(snr * 1e9) / 1e9 for snr in case.snr_db(power_dbm)
+    ]  # a given SNR comes back as it was given
     names, lists = ("id", "snr_db", *columns), [case.ids, snr_db, *(column.tolist() for column in columns.values())]
     return [dict(zip(names, values, strict=True)) for values in zip(*lists, strict=True)]
+
+
+def report_column(cell: Cell, bits: Ints) -> dict[str, Any]:
+    """The column `report`, which is there only under NR."""
+    if cell.csi not in NR_CSI:
+        return {}
+    return {"report": np.array(report_names(cell.csi, cell.antennas, cell.array, bits), object)}
 
 
 def throughput(case: Case, rate: Floats) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -94,18 +111,32 @@ def build_answer(
 ) -> AnswerType:
     """The answer for a plan, or for clusters alone. `decided` changes fields of the scenario."""
     stages = {name: getattr(plan, name) for name in STAGES} if isinstance(plan, Plan) else {"cluster": plan}
-    scenario = case.scenario
-    rows = user_rows(case, decided.get("power_dbm", scenario.power_dbm), **stages, **(columns or {}))
-    users = [_given(user) for user in scenario.users]
-    for name in stages:
-        for user, row in zip(users, rows, strict=True):
+    reports = report_column(case.cell, plan.bits) if isinstance(plan, Plan) else {}
+    rows = user_rows(case, decided.get("power_dbm", case.scenario.power_dbm), **stages, **reports, **(columns or {}))
+    scenario = echo(case, **decided)
+    for name in () if "slots" in decided else stages:
+        for user, row in zip(scenario["users"], rows, strict=True):
             user[name] = row[name]
+    return kind.model_validate({"users": rows, "scenario": scenario, "warnings": case.notices} | (totals or {}))
+
+
+def planned(plan: Plan) -> dict[str, Any]:
+    """What a planner decides about the beams, as fields of the scenario."""
+    if plan.beam == "regularized":
+        return {"beam": plan.beam, "regularization": plan.regularization}
+    return {"beam": plan.beam}
+
+
+def echo(case: Case, **decided: Any) -> dict[str, Any]:
+    """The request's scenario without any plan, and with the `decided` fields."""
+    scenario, users = case.scenario, [_given(user) for user in case.scenario.users]
     for index, restated in case.link.restated.items():
         del users[index]["snr_db"]
         users[index] |= restated
-    echo = {name: getattr(scenario, name) for name in scenario.model_fields_set & _SCENARIO_FIELDS}
-    fields = {"users": rows, "scenario": echo | decided | {"users": users}, "warnings": case.notices}
-    return kind.model_validate(fields | (totals or {}))
+    given = scenario.model_fields_set
+    if "csi" in given and scenario.csi not in NR_CSI and scenario.beam != "regularized" and not given & _LINK_FIELDS:
+        given = given - {"csi"}  # in the paper's model it is an option of one simulation, which the planners refuse
+    return {name: getattr(scenario, name) for name in given & _SCENARIO_FIELDS} | decided | {"users": users}
 
 
 def _given(user: User) -> dict[str, Any]:

@@ -10,11 +10,14 @@ from pydantic import Field
 from noma_engine.vocabulary import Progress
 
 from ..problems import engine_errors
+from ..scenario.advice import notice
 from ..scenario.base import WHOLE, Output
 from ..scenario.case import Case
+from ..scenario.fading import loaded
 from ..scenario.parsing import validate
 from ..scenario.schema import Count, Natural, Scenario
 from ..settings import ServiceLimits
+from ..wording import endpoint
 from .limits import check_cell, check_lengths
 
 Trials = Annotated[int, Field(strict=True, ge=2, le=2**63), WHOLE]
@@ -49,6 +52,7 @@ class Operation:
     check_cost: Callable[[Any, ServiceLimits], object] = check_cell  # refuses a request that is over the limits
     heavy: bool = False  # it goes to a worker
     distributed: bool = False  # it can use an executor
+    takes_slots: bool = False  # else a schedule in the scenario is dropped
     formats: tuple[str, ...] = ("json", "csv")
     stream: Callable[[Any, Runtime], Iterator[Output]] | None = None  # the lines of "ndjson"
     example: Mapping[str, Any] = field(default_factory=dict)  # changes to the paper's scenario, for the reference
@@ -56,11 +60,18 @@ class Operation:
     def admit(self, data: Any, limits: ServiceLimits) -> Any:
         """The request that parsed JSON stands for, if it is valid and within the limits."""
         check_lengths(data, limits)
-        request = validate(self.request, data)
+        request = loaded(validate(self.request, data), limits)
         self.check_cost(request, limits)
         return request
 
     def run(self, request: Scenario, runtime: Runtime) -> Any:
-        case = Case(request)
+        case = self.case(request)
         with engine_errors(case.ids):
             return self.work(case, request, runtime)
+
+    def case(self, request: Scenario) -> Case:
+        case = Case(request)
+        if request.slots and not self.takes_slots:
+            message = f"The scenario's slots were dropped; {endpoint('/simulate')} evaluates them."
+            case.notices.append(notice("slots_dropped", message))
+        return case

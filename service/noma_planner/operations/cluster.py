@@ -34,7 +34,11 @@ def check_cost(request: ClusterRequest, limits: ServiceLimits) -> None:
 def cluster(case: Case, request: ClusterRequest, _: Runtime) -> ClusterAnswer:
     """Sort the users by strength and deal them out to the clusters in turn."""
     labels = engine.cluster_users(
-        case.cell, request.cluster_count, cluster_size=request.cluster_size, seed=request.seed
+        case.cell,
+        request.cluster_count,
+        cluster_size=request.cluster_size,
+        seed=request.seed,
+        beam=request.beam or "random",
     )
     case.notices += advice.about_pool(request.cluster_size, labels)
     return build_answer(case, ClusterAnswer, labels)

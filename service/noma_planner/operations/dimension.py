@@ -11,13 +11,10 @@ from noma_engine import costs
 from ..scenario import advice
 from ..scenario.case import Case
 from ..settings import ServiceLimits, require
-from .answers import (
-    SimulateAnswer,
-    build_answer,
-    simulated,
-)
+from .answers import build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
-from .limits import check_cell
+from .limits import check_cell, size_of
+from .simulate import SimulateAnswer
 
 
 class DimensionRequest(Limited):
@@ -27,18 +24,18 @@ class DimensionRequest(Limited):
 
 
 def check_cost(request: DimensionRequest, limits: ServiceLimits) -> None:
-    work = costs.dimension(request.antennas, check_cell(request, limits))
+    work = costs.dimension(size_of(request, check_cell(request, limits)))
     require(limits, "max_work", "users", work, "plan fewer users at a time")
 
 
 def dimension(case: Case, request: DimensionRequest, _: Runtime) -> SimulateAnswer:
     """The least power, or the fewest feedback bits, at which every min_rate is met."""
     limits = case.limits(request.max_cluster_size, request.max_user_bits)
-    beam, by_power = request.beam or "matched", request.minimize == "power_dbm"
+    beam, by_power = request.beam, request.minimize == "power_dbm"
     least = engine.dimension(case.cell, limits, "power" if by_power else "feedback_bits", beam=beam, seed=request.seed)
     value = min(10 * math.log10(least.cell.power_mw), request.power_dbm) if by_power else least.cell.feedback_bits
-    case.notices += advice.about_rates(case.ids, least.rates, case.min_rate)
-    decided: dict[str, Any] = {"beam": beam, request.minimize: value}
+    case.notices += [*case.about_rates(least.rates), *advice.about_cluster_sizes(least.plan, request.max_cluster_size)]
+    decided: dict[str, Any] = planned(least.plan) | {request.minimize: value}
     return build_answer(case, SimulateAnswer, least.plan, *simulated(case, least.rates), **decided)
 
 
@@ -49,5 +46,9 @@ OPERATION = Operation(
     dimension,
     check_cost,
     heavy=True,
-    example={"minimize": "power_dbm", "users": [{"distance_m": d, "min_rate": 0.5} for d in (25, 27, 29, 35, 37, 39)]},
+    example={
+        "minimize": "power_dbm",
+        "max_cluster_size": 2,
+        "users": [{"distance_m": d, "min_rate": 0.5} for d in (25, 27, 29, 35, 37, 39)],
+    },
 )

@@ -1,6 +1,5 @@
 """POST /channels/import: channel samples from a .npy, .npz or .mat file."""
 
-from base64 import b64encode
 from collections.abc import Iterator
 from io import BytesIO
 
@@ -10,6 +9,7 @@ from pydantic import Field
 from ..files.arrays import Channels, find_axes, read_array
 from ..scenario.advice import Notice, notice
 from ..scenario.base import Output
+from ..scenario.channel import samples_field
 from ..settings import ServiceLimits
 from .answers import Notices
 from .upload import Query, Upload
@@ -41,7 +41,7 @@ def import_channels(
 ) -> ChannelsAnswer:
     array = read_array(data, limits, variable)
     user_axis, antenna_axis = find_axes(array.shape, antennas, user_axis, antenna_axis)
-    text = b64encode(_npy(_compact(array))).decode()
+    text = samples_field(_compact(array), {})["npy_base64"]
     return ChannelsAnswer(
         shape=list(array.shape),
         npy_base64=text,

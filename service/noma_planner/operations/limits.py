@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from noma_engine.costs import Size
+from noma_engine.vocabulary import NR_CSI, Beam
+
 from ..scenario.dialects import unboxed, user_count
 from ..scenario.schema import Scenario
 from ..settings import ServiceLimits, require
@@ -18,6 +21,7 @@ def check_lengths(data: Any, limits: ServiceLimits) -> None:
         return len(value) if isinstance(value, list) else 1
 
     require(limits, "max_pool_users", "users", user_count(field(data, "users")), "send fewer users")
+    require(limits, "max_pool_users", "slots", length(field(data, "slots")), "send fewer slots")
     points = length(field(data, "schemes")) * length(field(field(data, "vary"), "values"))
     require(limits, "max_sweep_points", "vary.values", points, "use fewer values or schemes")
 
@@ -31,3 +35,18 @@ def check_cell(request: Scenario, limits: ServiceLimits, users: int | None = Non
     cure = either("pick some with /cluster and its cluster_size", "give fewer users")
     require(limits, "max_scheduled_users", "users", users, cure)
     return users
+
+
+def check_time_shared(request: Scenario, limits: ServiceLimits) -> int:
+    """As `check_cell`, for a search among all of the users."""
+    require(limits, "max_time_shared_users", "users", len(request.users), "schedule fewer users at a time")
+    return check_cell(request, limits, len(request.users))
+
+
+def size_of(request: Scenario, users: int, beam: Beam | None = None) -> Size:
+    """For the engine's costs. With no `beam`, it is the one that a planner would take."""
+    channel, nr = request.channel, request.csi in NR_CSI
+    rayleigh, ideal = not channel or channel.model == "rayleigh", not (request.snr_gap_db or request.max_rate)
+    beam = beam or request.beam or ("matched" if rayleigh and ideal and not nr else "regularized")
+    samples = channel.samples.count if channel and channel.samples else 0
+    return Size(request.antennas, users, nr, rayleigh, beam != "regularized", ideal, samples)

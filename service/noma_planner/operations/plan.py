@@ -10,13 +10,16 @@ from ..scenario import advice
 from ..scenario.case import Case
 from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
-from .answers import ROWS, RateRow, Simulated, build_answer, simulated
+from .answers import ROWS, RateRow, Simulated, build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
-from .limits import check_cell
+from .limits import check_cell, size_of
 
 
 class PlanRequest(Limited):
-    objective: Objective = Field("proportional_fair", description="What to maximise, over the decodable rates.")
+    objective: Objective = Field(
+        "proportional_fair",
+        description="What to maximise, over the decodable rates. `weighted_sum_rate` picks a scheduler's next slot.",
+    )
 
 
 class PlanRow(RateRow):
@@ -32,22 +35,30 @@ class PlanAnswer(Simulated):
 
 
 def check_cost(request: PlanRequest, limits: ServiceLimits) -> None:
-    work = costs.plan(request.antennas, check_cell(request, limits))
+    if request.objective == "weighted_sum_rate" and request.users[0].cluster is None:  # it picks from any pool
+        promised = sum(bool(user.min_rate or user.min_throughput_mbps) for user in request.users)
+        users = check_cell(request, limits, promised)
+        work = costs.next_slot(size_of(request, len(request.users), request.beam or "regularized"), users)
+    else:
+        work = costs.plan(size_of(request, check_cell(request, limits)))
     require(limits, "max_work", "users", work, "plan fewer users at a time")
 
 
 def plan(case: Case, request: PlanRequest, _: Runtime) -> PlanAnswer:
     """Choose clusters, reporters, powers and bits together, for an objective."""
     limits = case.limits(request.max_cluster_size, request.max_user_bits)
-    beam = request.beam or "matched"
-    best = engine.optimize(case.cell, request.objective, limits, weight=case.weight, beam=beam, seed=request.seed)
-    if request.objective != "proportional_fair" and len(set(case.weight)) > 1:
-        case.notices.append(advice.notice("weight_ignored", "weight counts only under proportional_fair."))
-    case.notices += advice.about_rates(case.ids, best.rates, case.min_rate)
+    best = engine.optimize(
+        case.cell, request.objective, limits, weight=case.weight, beam=request.beam, seed=request.seed
+    )
+    if request.objective not in ("proportional_fair", "weighted_sum_rate") and len(set(case.weight)) > 1:
+        case.notices.append(
+            advice.notice("weight_ignored", "weight counts only under proportional_fair and weighted_sum_rate.")
+        )
+    case.notices += [*case.about_rates(best.rates), *advice.about_cluster_sizes(best.plan, request.max_cluster_size)]
     columns, totals = simulated(case, best.rates)
     columns |= {f"baseline_{name}": getattr(best.baseline_plan, name) for name in STAGES}
     columns["baseline_rate"], totals["baseline_sum_rate"] = best.baseline.rate, best.baseline.sum_rate
-    return build_answer(case, PlanAnswer, best.plan, columns, totals, beam=beam)
+    return build_answer(case, PlanAnswer, best.plan, columns, totals, **planned(best.plan))
 
 
 OPERATION = Operation(

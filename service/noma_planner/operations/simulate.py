@@ -1,49 +1,73 @@
-"""POST /simulate: the rates of a given plan."""
+"""POST /simulate: the rates of a given plan or schedule."""
 
+import numpy as np
 from pydantic import Field
 
 import noma_engine as engine
 from noma_engine import costs
-from noma_engine.vocabulary import Z95, Csi
+from noma_engine.vocabulary import Z95
 
 from ..problems import engine_errors
 from ..scenario import advice
 from ..scenario.base import Number
 from ..scenario.case import Case
+from ..scenario.slots import schedule_of
 from ..settings import ServiceLimits, require
-from .answers import SimulateAnswer, build_answer, simulated
+from .answers import ROWS, RateRow, Simulated, build_answer, echo, simulated
 from .base import Operation, Runtime, Seeded, Trials
-from .limits import check_cell
+from .limits import check_cell, size_of
+from .time_sharing import GEOMETRIC_MEAN, ShareRow, SlotResult, shared, slot_results
 
 
 class SimulateRequest(Seeded):
     trials: Trials = Field(20_000, description="Number of fading draws; with `precision`, the most to use.")
-    csi: Csi = Field("rvq", description="The feedback model. `rvq` is the exact law of a random codebook.")
     precision: Number | None = Field(
         None, gt=0, description="Stop once the 95% half-width of the sum rate is below this, in bit/s/Hz."
     )
 
 
+class SimulateAnswer(Simulated):
+    users: list[RateRow | ShareRow] = Field(description=f"{ROWS} For a schedule they hold no plan.")
+    geometric_mean: float | None = Field(None, description=f"For a schedule: {GEOMETRIC_MEAN}")
+    slots: list[SlotResult] | None = Field(None, description="For a schedule: its slots, with reports and rates.")
+
+
 def check_cost(request: SimulateRequest, limits: ServiceLimits) -> None:
-    cost = costs.trial(request.antennas, check_cell(request, limits))
+    if request.slots:  # every user's channel is drawn, and each slot is worked out
+        size = size_of(request, check_cell(request, limits, len(request.users)), request.beam or "regularized")
+        cost = costs.schedule_trial(size, [len(slot.users) for slot in request.slots])
+    else:
+        size = size_of(request, check_cell(request, limits), request.beam or "random")
+        cost = costs.trial(size)
     if request.csi == "codebook":
         case = Case(request)
         with engine_errors(case.ids):
-            bits = case.paper_plan().bits
+            plans = schedule_of(case).slots if request.slots else [case.paper_plan()]
+        bits = np.concatenate([plan.bits for plan in plans])
         require(limits, "max_codebook_bits", "csi", bits.max(), "use rvq, which has the same law")
         cost += costs.codebook_search(request.antennas, bits)
-    require(limits, "max_work", "trials", request.trials * cost, f"use at most {int(limits.max_work / cost)} trials")
+    cure = f"use at most {int(limits.max_work / cost)} trials" + " or samples" * bool(size.samples)
+    require(limits, "max_work", "trials", (request.trials + size.samples) * cost, cure)
 
 
 def simulate(case: Case, request: SimulateRequest, runtime: Runtime) -> SimulateAnswer:
     """Each user's ergodic rate, by Monte Carlo."""
-    plan, options = case.paper_plan(), request.model_dump(include={"trials", "seed", "csi", "precision"})
+    plan = schedule_of(case) if request.slots else case.paper_plan()
+    options = request.model_dump(include={"trials", "seed", "precision"})
     rates = engine.simulate(case.cell, plan, **options, **vars(runtime))
-    case.notices += advice.about_rates(case.ids, rates, case.min_rate)
+    case.notices += case.about_rates(rates)
     if request.precision and (reached := Z95 * rates.sum_rate_standard_error) >= request.precision:
-        message = f"The 95% half-width is still {reached:.2g} after {rates.trials} trials. Raise trials."
+        cure = "Give more channel samples." if case.cell.samples else "Raise trials."
+        message = f"The 95% half-width is still {reached:.2g} after {rates.trials} trials. {cure}"
         case.notices.append(advice.notice("precision_not_reached", message))
-    return build_answer(case, SimulateAnswer, plan, *simulated(case, rates))
+    if isinstance(plan, engine.Plan):
+        return build_answer(case, SimulateAnswer, plan, *simulated(case, rates))
+    fields = shared(case, plan, rates, request.power_dbm) | {"slots": slot_results(case, case.cell, plan, rates)}
+    return SimulateAnswer.model_validate(
+        fields | {"scenario": echo(case, slots=request.slots), "warnings": case.notices}
+    )
 
 
-OPERATION = Operation("/simulate", SimulateRequest, SimulateAnswer, simulate, check_cost, heavy=True, distributed=True)
+OPERATION = Operation(
+    "/simulate", SimulateRequest, SimulateAnswer, simulate, check_cost, heavy=True, distributed=True, takes_slots=True
+)

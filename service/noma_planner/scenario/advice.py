@@ -1,15 +1,19 @@
 """Warnings: likely slips in the input, and results that should not be taken at face value."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from pydantic import Field
 
 from noma_engine import Cell, Plan, Simulation
-from noma_engine.vocabulary import Floats, Ints
+from noma_engine.vocabulary import NR_CSI, Floats, Ints, report_sizes
 
 from ..wording import endpoint
 from .base import Output
 from .schema import Scenario
+
+_HIGHEST_MODULATION = 9.3  # bit/s/Hz
 
 
 class Notice(Output):
@@ -47,9 +51,10 @@ def unit_slips(scenario: Scenario) -> Iterator[Notice]:
         yield notice("narrow_bandwidth", "bandwidth_hz is under 1 kHz. If it is in MHz, multiply by 1e6.")
 
 
-def about_snr(ids: list[str], snr_db: list[float]) -> Iterator[Notice]:
+def about_snr(ids: list[str], each_snr_db: list[float | None]) -> Iterator[Notice]:
+    snr_db = [snr for snr in each_snr_db if snr is not None]
     if max(snr_db) > 100 or min(snr_db) < -40:
-        who = named(ids, [not -40 <= snr <= 100 for snr in snr_db])
+        who = named(ids, [not -40 <= (snr or 0) <= 100 for snr in each_snr_db])
         yield notice(
             "implausible_snr",
             f"The signal-to-noise ratio is outside -40 to 100 dB for {who} "
@@ -60,6 +65,9 @@ def about_snr(ids: list[str], snr_db: list[float]) -> Iterator[Notice]:
 def about_antennas(cell: Cell) -> Iterator[Notice]:
     if cell.antennas == 1 and cell.feedback_bits:
         yield notice("feedback_ignored", "One antenna has no beam to steer, so feedback_bits changes nothing.")
+    if cell.csi in NR_CSI and cell.feedback_bits < (least := report_sizes(cell)[0]):
+        message = f"feedback_bits buys no report, as the smallest takes {least} bits. Every beam is random."
+        yield notice("no_reports", message)
 
 
 def about_pool(cluster_size: int | None, cluster: Ints) -> Iterator[Notice]:
@@ -101,17 +109,30 @@ def about_given_power(cell: Cell, plan: Plan) -> Iterator[Notice]:
 
 
 def about_bounds(cell: Cell, plan: Plan) -> Iterator[Notice]:
+    if not cell.as_in_the_paper:
+        yield notice(
+            "model_ignored",
+            "The bounds assume Rayleigh fading, random codebooks and Shannon's rates, which this scenario does not "
+            f"have; use {endpoint('/simulate')}.",
+        )
     if 1 < cell.antennas <= 3:
         yield LOOSE_LB1
     if cell.sic_residual:
         message = f"The bounds assume perfect cancellation; {endpoint('/simulate')} honours sic_residual."
         yield notice("sic_residual_ignored", message)
-    if plan.beam == "matched" and cell.antennas > 1:
-        message = f"The bounds describe the random beam, not the matched one; use {endpoint('/simulate')}."
+    if plan.beam != "random" and cell.antennas > 1:
+        message = f"The bounds describe the random beam, not the {plan.beam} one; use {endpoint('/simulate')}."
         yield notice("beam_ignored", message)
 
 
-def about_rates(ids: list[str], rates: Simulation, min_rate: Floats) -> Iterator[Notice]:
+def about_rates(ids: list[str], rates: Simulation, min_rate: Floats, max_rate: float | None) -> Iterator[Notice]:
+    served_rate = np.max([slot.decodable_rate for slot in rates.slots or [rates]], axis=0)
+    if max_rate is None and (who := named(ids, served_rate > _HIGHEST_MODULATION)):
+        yield notice(
+            "beyond_modulation",
+            f"The rate of {who} while served is above {_HIGHEST_MODULATION} bit/s/Hz, where NR's 1024-QAM ends. "
+            "Set max_rate, such as 7.4 for 256-QAM.",
+        )
     if who := named(ids, rates.sic_fails):
         yield notice(
             "sic_fails",
@@ -120,6 +141,15 @@ def about_rates(ids: list[str], rates: Simulation, min_rate: Floats) -> Iterator
         )
     if who := named(ids, rates.decodable_rate < 0.99 * min_rate):
         yield notice("below_min_rate", f"The simulated decodable rate is over 1% below the promised rate for {who}.")
+
+
+def about_cluster_sizes(plan: Plan, max_cluster_size: int | None) -> Iterator[Notice]:
+    if max_cluster_size is None and (largest := max(Counter(plan.cluster[plan.power_mw > 0]).values(), default=0)) > 3:
+        yield notice(
+            "large_cluster",
+            f"{largest} users share one beam, and no receiver cancels so many signals. Set max_cluster_size to 2, or "
+            f"let {endpoint('/schedule')} share the time, which usually gives higher rates.",
+        )
 
 
 def cluster_total(labels: Iterable[int]) -> int:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from noma_engine import Cell, Limits, Plan, paper_plan
-from noma_engine.vocabulary import MAX_SNR_DB, Floats, default_count
+from noma_engine import Cell, Limits, Plan, Simulation, paper_plan
+from noma_engine.vocabulary import DEFAULT_REGULARIZATION, MAX_SNR_DB, Floats, default_count
 
-from ..problems import MAX_ERRORS, at_fields, invalid
+from ..problems import MAX_ERRORS, at_fields, engine_errors, invalid
 from . import advice
 from .advice import Notice
-from .link_budget import LinkBudget, azimuth_deg
+from .fading import about_channel, array_of, channel_of
+from .link_budget import LinkBudget
 from .schema import MAX_PROMISE, MIN_PROMISE, STAGES, Scenario, User
 
 _FITS, _ROUNDED = 1 + 1e-6, 1.001 + 1e-12  # shares of the budget: the engine accepts the first, and we scale the second
@@ -28,37 +29,41 @@ class Case:
             raise at_fields([(f"users[{index}].{field}", message) for index, field, message in faults])
         self.scenario, self.ids = scenario, user_ids(scenario.users)
         self.link = LinkBudget(scenario, self.ids)
-        self.cell = Cell(
-            scenario.antennas,
-            self.power_mw(scenario.power_dbm, "power_dbm"),
-            scenario.feedback_bits,
-            10 ** (np.array(self.link.cnr_db) / 10),
-            scenario.sic_residual,
-        )
+        with engine_errors(self.ids):
+            self.cell = Cell(
+                scenario.antennas,
+                self.power_mw(scenario.power_dbm, "power_dbm"),
+                scenario.feedback_bits,
+                10 ** (np.array([-np.inf if cnr is None else cnr for cnr in self.link.cnr_db]) / 10),
+                scenario.sic_residual,
+                array=array_of(scenario),
+                channel=channel_of(scenario),
+                csi=scenario.csi,
+                snr_gap=10 ** (scenario.snr_gap_db / 10),
+                max_rate=scenario.max_rate,
+            )
+        self.regularization = scenario.regularization or DEFAULT_REGULARIZATION
         self.min_rate = _min_rates(scenario)
         self.notices: list[Notice] = [
             *advice.unit_slips(scenario),
             *advice.about_snr(self.ids, self.snr_db(scenario.power_dbm)),
             *self.link.notices,
             *advice.about_antennas(self.cell),
+            *about_channel(self.cell.channel, scenario, self.ids),
         ]
 
     def power_mw(self, power_dbm: float, field: str) -> float:
         """A total power in mW, if it gives ratios that can be computed with."""
-        if max(map(abs, self.snr_db(power_dbm))) >= MAX_SNR_DB:
+        if max(abs(snr or 0) for snr in self.snr_db(power_dbm)) >= MAX_SNR_DB:
             raise invalid(
                 field,
                 f"gives a signal-to-noise ratio beyond ±{MAX_SNR_DB} dB; check its unit, the noise and the losses",
             )
         return 10 ** (power_dbm / 10)
 
-    def snr_db(self, power_dbm: float) -> list[float]:
-        """Each user's mean SNR with all of this power on one antenna."""
-        return [cnr_db + power_dbm for cnr_db in self.link.cnr_db]
-
-    @property
-    def azimuth_deg(self) -> list[float | None]:
-        return [azimuth_deg(user) for user in self.scenario.users]
+    def snr_db(self, power_dbm: float) -> list[float | None]:
+        """Each user's mean SNR with all of this power on one antenna; None if it has no channel."""
+        return [None if cnr_db is None else cnr_db + power_dbm for cnr_db in self.link.cnr_db]
 
     def varied(self, field: str, value: float, place: str) -> Cell:
         """The cell with one field of the scenario changed."""
@@ -72,7 +77,7 @@ class Case:
 
     @property
     def weight(self) -> list[float]:
-        return [user.weight or 1.0 for user in self.scenario.users]
+        return [1.0 if user.weight is None else user.weight for user in self.scenario.users]
 
     def limits(self, max_cluster_size: int | None, max_user_bits: int | None) -> Limits:
         if who := advice.named(self.ids, [user.cluster == 0 for user in self.scenario.users]):
@@ -86,10 +91,12 @@ class Case:
         """The clusters and the stages to `keep`, where they are given, and the paper's method for the rest."""
         given: dict[str, Any] = {name: self.stage(name) for name in keep} | {"cluster": self._kept_clusters()}
         if given.get("power_mw"):
-            given["power_mw"] = self._within_budget(given["power_mw"])
-        plan = paper_plan(
-            self.cell, self.scenario.cluster_count, beam=self.scenario.beam or "random", **given, **methods
-        )
+            given["power_mw"] = self.within_budget(given["power_mw"])
+        given |= methods | {"beam": self.scenario.beam or "random", "regularization": self.regularization}
+        plan = paper_plan(self.cell, self.scenario.cluster_count, **given)
+        if self.scenario.regularization and plan.beam != "regularized":
+            message = "regularization counts only with beam: regularized."
+            self.notices.append(advice.notice("regularization_ignored", message))
         self.notices += advice.about_merging(self.clusters_asked(self.cell), plan.cluster)
         if given.get("power_mw") is not None:
             self.notices += advice.about_given_power(self.cell, plan)
@@ -97,19 +104,23 @@ class Case:
             self.notices += advice.about_bits(self.cell, plan)
         return plan
 
+    def about_rates(self, rates: Simulation) -> Iterator[Notice]:
+        return advice.about_rates(self.ids, rates, self.min_rate, self.cell.max_rate)
+
     def clusters_asked(self, cell: Cell) -> int:
         """How many clusters the paper's stages start from."""
         if labels := self.stage("cluster"):
             return advice.cluster_total(labels)
-        return self.scenario.cluster_count or default_count(cell.antennas, cell.users)
+        return self.scenario.cluster_count or default_count(cell.antennas, cell.by_strength().size)
 
-    def _within_budget(self, power_mw: list[float]) -> list[float]:
+    def within_budget(self, power_mw: list[float]) -> list[float]:
         """Powers that rounding has lifted over the budget, scaled to fit it. All others are left alone."""
         share = sum(power_mw) / self.cell.power_mw
         if not _FITS < share <= _ROUNDED:
             return power_mw
         message = f"The users' powers were {100 * (share - 1):.2g}% over the budget, and are scaled to fit."
-        self.notices.append(advice.notice("power_scaled", message))
+        if all(warning.code != "power_scaled" for warning in self.notices):  # once, of many slots
+            self.notices.append(advice.notice("power_scaled", message))
         return [power / share for power in power_mw]
 
     def _kept_clusters(self) -> list[int] | None:

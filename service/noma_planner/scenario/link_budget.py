@@ -2,7 +2,8 @@
 
     SNR = power + antenna gain − loss − noise        (dB)
 
-A measured SNR or RSRP already holds the antenna gain, so it is added to the loss that they imply, and cancels.
+A measured SNR, an RSRP or a channel sample already holds the antenna gain,
+so it is added to the loss that they imply, and cancels.
 """
 
 import math
@@ -18,22 +19,27 @@ from .schema import MAX_DBM, MAX_LOSS_DB, STRENGTHS, Scenario, User
 _THERMAL_NOISE_DBM_HZ = -174
 _REAL_NOISE_DBM = -80  # thermal noise stays below this: 400 MHz with a noise figure of 7 dB give -81 dBm
 _NOMINAL_NOISE_DBM = -100.0  # beside a measured SNR, any noise will do
+_NORMALISED = 0.01  # no real link loses under 20 dB
 _strength_values = attrgetter(*STRENGTHS)
 
 
 class LinkBudget:
     """Each user's `cnr_db`, in dB over 1/mW, and the `notices` about how it was found.
 
+    With channel samples, a user without a strength has their mean power as its gain, and `cnr_db` is None if that is 0.
     `restated` maps the index of each user that gave an SNR to the fields that say the same at any power.
     """
 
     def __init__(self, scenario: Scenario, ids: list[str]) -> None:
         users, gain_db = scenario.users, scenario.antenna_gain_db
         given = [strengths(user) for user in users]
-        _require_strengths(given)
+        samples = scenario.channel and scenario.channel.samples
+        sampled = samples.gain.tolist() if samples else []
+        if not samples:
+            _require_strengths(given)
         noise_dbm = _noise_dbm(scenario, given)
 
-        modelled = [index for index, names in enumerate(given) if names[0] in ("distance_m", "x_m")]
+        modelled = [index for index, names in enumerate(given) if names and names[0] in ("distance_m", "x_m")]
         paths = path_loss.Paths(
             [ids[index] for index in modelled],
             [_distance_m(users[index], index) for index in modelled],
@@ -53,10 +59,16 @@ class LinkBudget:
                 loss_db[index], noise_dbm[index] = fields["path_loss_db"], fields.get("noise_dbm", noise_dbm[index])
             elif user.rsrp_dbm is not None:
                 loss_db[index] = _rsrp_as_loss(scenario, user.rsrp_dbm, index) + gain_db
+            else:
+                loss_db[index] = gain_db - 10 * math.log10(sampled[index] or 1)
 
-        self.cnr_db = [gain_db - loss_db[index] - noise for index, noise in enumerate(noise_dbm)]
+        self.cnr_db = [
+            None if sampled and not sampled[index] else gain_db - loss_db[index] - noise
+            for index, noise in enumerate(noise_dbm)
+        ]
         self.notices = [
             *_about_unused(ids, given),
+            *(_about_samples(ids, given, sampled, gain_db) if sampled else ()),
             *path_loss.range_notices(scenario.path_loss, paths, model_losses),
             *_about_power_law(scenario, [noise_dbm[index] for index in modelled]),
         ]
@@ -90,7 +102,7 @@ def _noise_dbm(scenario: Scenario, given: list[list[str]]) -> list[float]:
         raise invalid("noise_figure_db", "goes with bandwidth_hz and without noise_dbm; give the noise in one way")
     if common is None:
         common = math.nan
-        if any(u.noise_dbm is None and names[0] != "snr_db" for u, names in zip(scenario.users, given, strict=True)):
+        if any(u.noise_dbm is None and names[:1] != ["snr_db"] for u, names in zip(scenario.users, given, strict=True)):
             raise invalid("noise_dbm", "is required; give the noise power, or bandwidth_hz and noise_figure_db")
     return [common if user.noise_dbm is None else user.noise_dbm for user in scenario.users]
 
@@ -131,6 +143,21 @@ def _about_unused(ids: list[str], given: list[list[str]]) -> Iterator[Notice]:
         used, *unused = ("the position (x_m, y_m)" if field == "x_m" else field for field in group)
         who = named(names, [True] * len(names))
         yield notice("strength_unused", f"The strength of {who} comes from {used}, not from {' or '.join(unused)}.")
+
+
+def _about_samples(ids: list[str], given: list[list[str]], gains: list[float], gain_db: float) -> Iterator[Notice]:
+    if who := named(ids, map(bool, given)):
+        message = f"A strength is given for {who}, so the samples there are only the fading, scaled to unit mean power."
+        yield notice("samples_rescaled", message)
+    own = [gain for gain, names in zip(gains, given, strict=True) if gain and not names]
+    if own and min(own) > _NORMALISED:
+        yield notice(
+            "samples_normalized",
+            "The samples' mean power is near 1 or above, so they seem to hold no path loss. Give each user a strength, "
+            "or keep the path gain in the samples.",
+        )
+    if own and gain_db:
+        yield notice("antenna_gain_ignored", "antenna_gain_db is not added to channel samples, which should hold it.")
 
 
 def _about_power_law(scenario: Scenario, modelled_noise_dbm: list[float]) -> Iterator[Notice]:

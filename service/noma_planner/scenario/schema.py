@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WithJsonSchema
 
-from noma_engine.vocabulary import Beam
+from noma_engine.vocabulary import Beam, Csi
 
 from .base import LISTED, WHOLE, Input, Number
+from .channel import AntennaArray, Channel, KFactor, Spread
 from .dialects import user_list
 
 STAGES = ("cluster", "power_mw", "bits")
@@ -45,6 +46,17 @@ Id = Annotated[
 ]
 
 
+Regularization = Annotated[Number, Field(gt=0, le=1e100)]
+
+
+class Pmi(Input):
+    """A rank-1 Type I report of TS 38.214, mode 1."""
+
+    i11: Natural = Field(description="The beam's index along the columns, l.")
+    i12: Natural = Field(0, description="Its index along the rows, m.")
+    i2: Natural = Field(description="The phase between the polarisations, n, in quarter turns.")
+
+
 class User(Input):
     """One receiver. Its strength comes from the first that it gives of: loss, distance, position, SNR, RSRP."""
 
@@ -61,28 +73,27 @@ class User(Input):
     azimuth_deg: Number | None = Field(
         None, ge=-360, le=360, description="Direction, in degrees from +x towards +y. Default: that of the position."
     )
-    angular_spread_deg: Number | None = Field(
-        None, ge=0, le=360, description="This user's angular spread, in degrees, instead of the channel's."
+    angular_spread_deg: Spread | None = Field(
+        None, description="This user's angular spread, in degrees, instead of the channel's."
     )
-    k_factor_db: Number | None = Field(
-        None, ge=-100, le=100, description="This user's Rician factor, in dB, instead of the channel's."
-    )
+    k_factor_db: KFactor | None = Field(None, description="This user's Rician factor, in dB, instead of the channel's.")
     noise_dbm: Dbm | None = Field(None, description="This user's noise power, in dBm, instead of the scenario's.")
     min_rate: Annotated[Number, Field(ge=0, le=MAX_PROMISE), AfterValidator(_not_minute)] | None = Field(
-        None, description="Rate that /plan and /dimension must give this user, in bit/s/Hz."
+        None, description="Rate that a plan or a schedule must give this user, in bit/s/Hz."
     )
     min_throughput_mbps: Number | None = Field(
         None, ge=0, le=1e9, description="As `min_rate`, in Mbit/s. Needs `bandwidth_hz`."
     )
     weight: Number | None = Field(
         None,
-        gt=0,
+        ge=0,
         le=1e15,
-        description="Weight of its log-rate under `proportional_fair`; no unit. Default 1.",
+        description="Its weight in the objective; no unit. Default 1. In a schedule or a next slot, 0 keeps it out.",
     )
     cluster: Natural | None = Field(None, description="Plan: its cluster's number, from 1; 0 is not scheduled.")
     power_mw: Number | None = Field(None, ge=0, description="Plan: its transmit power, in mW.")
     bits: Natural | None = Field(None, description="Plan: its feedback, in bits.")
+    pmi: Pmi | None = Field(None, description="For /precode: the Type I report that it sent.")
 
 
 def listed_users(users: Any) -> Any:
@@ -124,6 +135,21 @@ class PathLoss(Input):
     )
 
 
+class SlotUser(Input):
+    id: Id = Field(description="One of the scenario's users.")
+    cluster: Natural = Field(description="Its cluster's number in this slot, from 1.")
+    power_mw: Number = Field(ge=0, description="Its transmit power, in mW.")
+    bits: Natural = Field(description="Its feedback, in bits.")
+
+
+class Slot(Input):
+    """A plan for some of the users, with all of the power and all of the feedback bits."""
+
+    share: Number = Field(ge=0, le=1, description="Its share of the time. The shares add up to 1.")
+    regularization: Regularization | None = Field(None, description="The λ of its beams. Default: the scenario's.")
+    users: Annotated[list[SlotUser], Field(min_length=1), LISTED] = Field(description="Those that it serves.")
+
+
 class Scenario(Input):
     """A cell and its users. Each stage of a plan is given for all users or for none."""
 
@@ -133,7 +159,7 @@ class Scenario(Input):
     cluster_count: Count | None = Field(
         None,
         description="Number of clusters. Default: the most, up to half the users, that the antennas can serve. "
-        "For /plan and /dimension it is an upper limit, by default the number of users.",
+        "For the planners it is an upper limit, by default the number of users.",
     )
     noise_dbm: Dbm | None = Field(None, description="Noise power, in dBm. Or give `bandwidth_hz`.")
     bandwidth_hz: Number | None = Field(
@@ -157,7 +183,22 @@ class Scenario(Input):
     path_loss: PathLoss = Field(PathLoss(), description="Default: a power law with exponent 4 and 0 dB at 1 m.")
     beam: Beam | None = Field(
         None,
-        description="`random` is the paper's and the default; `matched` is the default of /plan and /dimension.",
+        description="`random` is the paper's and the default. /plan and /dimension default to `matched` under the "
+        "paper's model and else to `regularized`, which is also the beam of schedules.",
+    )
+    regularization: Regularization | None = Field(
+        None, description="The λ of the regularized beam; no unit. Default 0.1. The planners choose their own."
+    )
+    array: AntennaArray | None = Field(None, description="Default: one polarisation and one row.")
+    channel: Channel | None = Field(None, description="Default: Rayleigh fading.")
+    csi: Csi = Field(
+        "rvq",
+        description="What the bits buy: a random codebook (`rvq`), NR Type I, or NR Type I and II (`nr`). "
+        "The other models are for simulating only.",
+    )
+    snr_gap_db: Number = Field(0, ge=0, le=100, description="How far real codes fall short of Shannon's SNR, in dB.")
+    max_rate: Number | None = Field(
+        None, ge=1e-6, le=1e6, description="Cap on the rate of each fading draw, in bit/s/Hz; 256-QAM ends at 7.4."
     )
     sic_residual: Number = Field(
         0,
@@ -166,5 +207,8 @@ class Scenario(Input):
         description="Share of a cancelled signal's power that stays as interference, from 0 to 1.",
     )
     users: Annotated[list[User], Field(min_length=1), LISTED, BeforeValidator(listed_users)] = Field(
-        description="The users."
+        [], description="The users. Required, unless channel samples give them."
+    )
+    slots: Annotated[list[Slot], Field(min_length=1), LISTED] | None = Field(
+        None, description="A schedule, as /schedule gives it, for /simulate and /precode."
     )

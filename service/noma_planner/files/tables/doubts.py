@@ -53,5 +53,14 @@ def about_rows(table: Table, rows: dict[int, dict[str, Any]]) -> Iterator[Notice
     if [row for row in rows if "id" not in rows[row]] == [last := max(rows)] and len(rows) > 2:
         message = f"Row {last} alone has no id, and was read as a user. Remove it if it is a sum."
         yield notice("last_row_unnamed", message)
-    if "beam" in table.headings and any(row.cell(table.headings.index("beam")) == "matched" for row in table.rows):
+    beam, load = (_first_cell(table, heading) for heading in ("beam", "regularization"))
+    if beam == "matched":
         yield notice(MATCHED_PLAN, "The plan in this file is for the matched beam; the scenario needs beam: matched.")
+    if beam == "regularized":
+        message = f"The plan in this file needs beam: regularized and regularization: {load[:30]} in the scenario."
+        yield notice("regularized_plan", message)
+
+
+def _first_cell(table: Table, heading: str) -> str:
+    cells = (row.cell(table.headings.index(heading)) for row in table.rows if heading in table.headings)
+    return next(filter(None, cells), "")

@@ -1,0 +1,145 @@
+"""POST /schedule: slots and their shares of the time, beside the schedules without NOMA."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, StrictBool
+
+import noma_engine as engine
+from noma_engine import costs
+from noma_engine.vocabulary import MAX_FRAME_SLOTS, ScheduleObjective, mean_patterns
+
+from ..scenario import advice
+from ..scenario.advice import Notice, notice
+from ..scenario.base import WHOLE, Output
+from ..scenario.case import Case
+from ..scenario.schema import STAGES, Count, Slot
+from ..scenario.slots import slots_of
+from ..settings import ServiceLimits, require
+from .answers import ROWS, Answer, Totals, echo
+from .base import Limited, Operation, Runtime
+from .limits import check_time_shared, size_of
+from .time_sharing import GEOMETRIC_MEAN, ShareRow, SlotResult, shared, slot_results
+
+PATTERN_AZIMUTHS_DEG = np.arange(-90, 91, 2)
+_NOTICEABLE = 0.01  # a smaller gain is within what the search and the simulation can tell
+_SCORES = {"proportional_fair": "geometric mean rate", "max_min": "least rate", "sum_rate": "sum rate"}
+
+
+class ScheduleRequest(Limited):
+    objective: ScheduleObjective = Field("proportional_fair", description="What to maximise, with the users' weights.")
+    max_cluster_size: Count | None = Field(2, description="Most users on one beam; 1 is ordinary multi-user MIMO.")
+    frame_slots: Annotated[int, Field(strict=True, ge=1, le=MAX_FRAME_SLOTS), WHOLE] | None = Field(
+        None, description="Make the shares whole multiples of one over this, and list the `frame`."
+    )
+    patterns: StrictBool = Field(False, description="Under scattering, add each beam's mean pattern to `slots`.")
+
+
+class Outcome(Totals):
+    users: list[ShareRow] = Field(description=ROWS)
+    geometric_mean: float = Field(description=GEOMETRIC_MEAN)
+    score: float = Field(
+        description="By objective: the weighted geometric mean, the least rate over its weight, or the weighted sum."
+    )
+
+
+class Baseline(Outcome):
+    keeps_promises: bool = Field(description="Whether it gives every user its `min_rate`.")
+    slots: list[Slot] = Field(description="Its slots, ready for a scenario.")
+
+
+class Baselines(Output):
+    round_robin: Baseline = Field(description="One user at a time for equal times, with the best report it can buy.")
+    orthogonal: Baseline = Field(
+        description="The best schedule with one user a beam; if none keeps the promises, the best that ignores them."
+    )
+
+
+class ScheduleAnswer(Answer, Outcome):
+    verdict: str = Field(description="One sentence on whether NOMA pays.")
+    noma_gain: float | None = Field(
+        description="`score` over the orthogonal one, less 1. Null if that schedule breaks a promise or scores 0."
+    )
+    baselines: Baselines = Field(description="The schedules without NOMA, on the same draws.")
+    slots: list[SlotResult] = Field(description="The scenario's `slots`, with reports and rates.")
+    frame: list[int] | None = Field(None, description="With `frame_slots`: the index in `slots` of each place, from 0.")
+
+
+def check_cost(request: ScheduleRequest, limits: ServiceLimits) -> None:
+    work = costs.schedule(size_of(request, check_time_shared(request, limits)), request.frame_slots)
+    require(limits, "max_work", "users", work, "schedule fewer users at a time")
+
+
+def schedule(case: Case, request: ScheduleRequest, runtime: Runtime) -> ScheduleAnswer:
+    """Share the time among slots: who is served together, on which beams, with what reports and powers."""
+    limits = engine.Limits(case.min_rate, None, request.cluster_count, request.max_cluster_size, request.max_user_bits)
+    best = engine.schedule(
+        case.cell,
+        request.objective,
+        limits,
+        weight=case.weight,
+        frame_slots=request.frame_slots,
+        seed=request.seed,
+        progress=runtime.progress,
+    )
+
+    def outcome(rated: engine.Rated) -> dict[str, Any]:
+        return shared(case, rated.schedule, rated.rates, request.power_dbm) | {"score": rated.score}
+
+    baselines = {
+        name: outcome(rated) | {"keeps_promises": rated.keeps_promises, "slots": slots_of(case, rated.schedule)}
+        for name, rated in (("round_robin", best.round_robin), ("orthogonal", best.orthogonal))
+    }
+    slots, verdict = slot_results(case, case.cell, best.schedule, best.rates), _verdict(request, best)
+    if request.patterns and isinstance(case.cell.channel, engine.Scattering):
+        for slot, plan in zip(slots, best.schedule.slots, strict=True):
+            slot["patterns"] = mean_patterns(case.cell, plan, PATTERN_AZIMUTHS_DEG).round(3).tolist()
+    case.notices += [*case.about_rates(best.rates), *_doubts(case, request, best, verdict)]
+    return ScheduleAnswer.model_validate(
+        outcome(best)
+        | {"verdict": verdict, "noma_gain": best.noma_gain, "baselines": baselines, "slots": slots}
+        | ({"frame": best.frame} if best.frame else {})
+        | {"scenario": echo(case, beam="regularized", slots=slots_of(case, best.schedule)), "warnings": case.notices}
+    )
+
+
+def _verdict(request: ScheduleRequest, best: engine.Scheduled) -> str:
+    score, gain, turns = _SCORES[request.objective], best.noma_gain, best.round_robin.score
+    beside = f"; that is {best.score / turns:.2f} times round robin's." if turns > 1e-200 else "."
+    if request.max_cluster_size == 1:
+        return f"With one user a beam, as asked, the {score} is {best.score:.3g} bit/s/Hz{beside}"
+    if not best.orthogonal.keeps_promises:
+        return "NOMA pays here: no schedule with one user a beam was found that keeps every promised rate."
+    if gain is None:
+        return f"One user a beam leaves some user unserved; with NOMA the {score} is {best.score:.3g} bit/s/Hz."
+    if gain < _NOTICEABLE:
+        adds = "nothing" if gain <= 0 else "under 1%"
+        return (
+            f"NOMA does not pay here: it adds {adds} to the {score} of {best.orthogonal.score:.3g} bit/s/Hz "
+            "that one user a beam gives."
+        )
+    return (
+        f"NOMA pays here: it lifts the {score} by {100 * gain:.0f}% over the best schedule with one user a beam, "
+        f"from {best.orthogonal.score:.3g} to {best.score:.3g} bit/s/Hz."
+    )
+
+
+def _doubts(case: Case, request: ScheduleRequest, best: engine.Scheduled, verdict: str) -> Iterator[Notice]:
+    if best.noma_gain is not None and best.noma_gain < _NOTICEABLE and request.max_cluster_size != 1:
+        yield notice("no_noma_gain", verdict)
+    if any(case.stage(name) for name in STAGES):
+        yield notice("plan_dropped", "The users' own clusters, powers and bits were dropped; each slot has its own.")
+    if request.beam not in (None, "regularized"):
+        yield notice("beam_ignored", f"A schedule uses the regularized beam, not the {request.beam} one.")
+    if request.frame_slots and request.objective != "sum_rate":
+        wanted = (case.cell.cnr > 0) & (np.array(case.weight) > 0)
+        if who := advice.named(case.ids, wanted & (best.schedule.time_share == 0)):
+            yield notice("short_frame", f"The frame has no room for {who}. Raise frame_slots.")
+        elif best.round_robin.keeps_promises and best.round_robin.score > best.score:
+            yield notice("short_frame", "Round robin is better, but does not fit the frame. Raise frame_slots.")
+
+
+OPERATION = Operation(
+    "/schedule", ScheduleRequest, ScheduleAnswer, schedule, check_cost, heavy=True, example={"max_cluster_size": 1}
+)

@@ -1,0 +1,72 @@
+"""From a scenario's channel and its users' directions to the engine's channel, with the warnings about it."""
+
+from collections.abc import Iterator
+from typing import TypeVar
+
+from noma_engine import Array, Rayleigh, Samples, Scattering
+
+from ..problems import engine_errors, invalid
+from ..settings import ServiceLimits
+from .advice import Notice, named, notice
+from .link_budget import azimuth_deg
+from .schema import Scenario, User
+
+Request = TypeVar("Request", bound=Scenario)
+
+_FEW_SAMPLES = 100
+_USUAL_SPREAD_DEG = 10
+
+
+def loaded(scenario: Request, limits: ServiceLimits) -> Request:
+    """The scenario with its samples read. If it names no users, they are those of the samples."""
+    if channel := scenario.channel:
+        with engine_errors([]):
+            channel.load(scenario.antennas, array_of(scenario) or Array(), len(scenario.users) or None, limits)
+    if scenario.users:
+        return scenario
+    if not (channel and channel.samples):
+        raise invalid("users", "is required; give the users, or channel samples")
+    users = [User(id=str(number)) for number in range(1, channel.samples.gain.size + 1)]
+    return scenario.model_copy(update={"users": users})
+
+
+def array_of(scenario: Scenario) -> Array | None:
+    return Array(scenario.array.polarizations, scenario.array.rows) if scenario.array else None
+
+
+def channel_of(scenario: Scenario) -> Rayleigh | Scattering | Samples | None:
+    channel, users = scenario.channel, scenario.users
+    if not channel or channel.model != "scattering":
+        return channel.samples if channel else None
+    azimuths = [azimuth_deg(user) for user in users]
+    if None in azimuths:
+        cure = "is required under scattering; give each user's azimuth_deg, or x_m and y_m"
+        raise invalid(f"users[{azimuths.index(None)}].azimuth_deg", cure)
+    spreads = [_first(user.angular_spread_deg, channel.angular_spread_deg, _USUAL_SPREAD_DEG) for user in users]
+    factors = [10 ** (_first(user.k_factor_db, channel.k_factor_db, -float("inf")) / 10) for user in users]
+    return Scattering([_first(azimuth) for azimuth in azimuths], spreads, factors)
+
+
+def about_channel(channel: Rayleigh | Scattering | Samples, scenario: Scenario, ids: list[str]) -> Iterator[Notice]:
+    if isinstance(channel, Samples):
+        if who := named(ids, channel.gain == 0):
+            yield notice("no_channel", f"The samples are all zero for {who}, who cannot be served.")
+        if channel.count < _FEW_SAMPLES:
+            yield notice(
+                "few_samples",
+                f"There are only {channel.count} channel samples, and rates are means over just those. Give "
+                f"{_FEW_SAMPLES} or more, and check user_axis and antenna_axis.",
+            )
+    if isinstance(channel, Scattering):
+        if who := named(ids, abs((channel.azimuth_deg + 180) % 360 - 180) > 90):
+            yield notice(
+                "behind_array",
+                f"The array faces +x, with {who} behind it. The model gives such a user the channel of its mirror "
+                "image in front, at full strength; a real sector would not serve it.",
+            )
+    elif any(user.angular_spread_deg is not None or user.k_factor_db is not None for user in scenario.users):
+        yield notice("spread_ignored", "Users' angular_spread_deg and k_factor_db count only under scattering.")
+
+
+def _first(*values: float | None) -> float:
+    return next(value for value in values if value is not None)

@@ -47,7 +47,7 @@ class Pool:
         """Each round looks, near the slots in use and at new ones, for slots that are worth more at today's prices."""
         brood, users = self._effort.brood, goal.weight.size
         for number in range(rounds):
-            young = len(self.slots) < users + 2 * self._effort.keep
+            young = np.count_nonzero(self._sizes == min(rules.max_size, 2)) < users + self._effort.keep
             fresh, (shares, price) = brood // 2 if young else brood // 10, self.priced(rules, goal)
             aims = Aims(rules, Goal("sum", price, 0 * price))
             parents = self._best(rules, shares, price, 2)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..checks import Floats
 from .goal import Goal
+from .guesses import Guesses
 from .moves import Moves, Start
 from .powers import tune_powers
 from .rates import Draws, SlotRates
@@ -37,8 +38,12 @@ class Aims:
         return self.goal.merit(self.base + self.scale * np.asarray(rates), STIFFNESS)
 
     def best(self, slots: Sequence[Tuned], count: int) -> list[Tuned]:
+        """The best slots that differ in more than their bits, powers and λ."""
         merit = self.merit(np.reshape([tuned.rate for tuned in slots], (-1, self.goal.floor.size)))
-        return [slots[n] for n in np.argsort(-merit, kind="stable")[:count]]
+        unlike: dict[tuple[int, ...], Tuned] = {}
+        for tuned in (slots[n] for n in np.argsort(-merit, kind="stable")):
+            unlike.setdefault((len(tuned.slot.groups), *tuned.slot.users), tuned)
+        return list(unlike.values())[:count]
 
 
 @dataclass(eq=False)
@@ -54,7 +59,8 @@ class Search:
         goal = aims.goal
         worth = goal.weight if goal.kind == "sum" else goal.weight / (aims.base + 1e-3 * np.log1p(self.draws.cell.snr))
         worth = np.where(goal.floor > aims.base, worth.max() or 1, worth)
-        return Moves(self.draws.cell, aims.rules, self._overlap, worth, self._rng)
+        guesses = Guesses(self.draws.cell, self._overlap, worth)
+        return Moves(aims.rules, guesses, len(aims.rules.required) < worth.size, self._rng)
 
     def round(self, aims: Aims, parents: Sequence[Tuned], brood: int, fresh: int, keep: int) -> list[Tuned]:
         """Look at `brood` children of the parents and at `fresh` new slots on one page; tune the best on all draws."""

@@ -92,3 +92,11 @@ def with_users(scenario, **columns):
     """The scenario with more per-user fields."""
     users = [user | {key: values[i] for key, values in columns.items()} for i, user in enumerate(scenario["users"])]
     return scenario | {"users": users}
+
+
+def urban_cell(users, antennas=8, bits=64, csi="nr", seed=0, losses_db=(100, 140)):
+    """Users at random in a sector with scattering, at 46 dBm over -94 dBm of noise."""
+    rng = np.random.default_rng(seed)
+    cnr = 10 ** ((94 - rng.uniform(*losses_db, users)) / 10)
+    channel = Scattering(rng.uniform(-60, 60, users), 12)
+    return Cell(antennas, 10**4.6, bits, cnr, array=Array(polarizations=2), channel=channel, csi=csi, max_rate=7.4)

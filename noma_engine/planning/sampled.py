@@ -8,7 +8,7 @@ import numpy as np
 from .. import costs
 from ..checks import Floats
 from ..errors import Infeasible
-from ..model import Cell
+from ..model import Cell, Plan
 from ..simulation.blocks import Run
 from ..simulation.montecarlo import simulate_run
 from ..slots.goal import Goal
@@ -33,7 +33,8 @@ class SampledSolver:
         aims, search = self._prepared(cell, goal)
         finalists = self._finalists(search, replace(aims, goal=replace(goal, floor=1.01 * goal.floor)), [])
         if goal.kind != "worst" and not goal.floor.any():  # other optima are flat in small errors
-            return self._solution(cell, aims, search.polish(aims, finalists[0]), finalists[0].rate, goal.floor)
+            tuned = search.pruned(aims, search.polish(aims, finalists[0]))
+            return Solution(self._plan(search, aims, tuned), tuned.rate, goal.floor, tuned)
         solutions = (self._settled(cell, search, aims, goal.floor, finalist) for finalist in finalists)
         return next((solution for solution in solutions if solution.slack >= 0), None)
 
@@ -59,9 +60,9 @@ class SampledSolver:
         effort = self._effort(search.draws.cell, aims.goal)
         found = search.tune(aims, list({tuned.slot: tuned.share for tuned in known}.items()))
         for number in range(effort.rounds // (1 + (len(known) > 2))):
-            fresh = effort.brood // 10 if number else effort.brood
-            parents = aims.best(found, _PARENTS)
-            found += search.round(aims, parents, effort.brood - fresh, fresh, effort.keep)
+            fresh = effort.brood // 5 if number else 2 * effort.brood
+            parents = aims.best(found, 1 + (_PARENTS + 1) * (effort.rounds - number) // effort.rounds)
+            found += search.round(aims, parents, effort.brood - effort.brood // 5, fresh, effort.keep)
         if not found:
             raise Infeasible("No clusters were found that the antennas can serve. Use the regularized beam.")
         return aims.best(found, _PARENTS)
@@ -70,7 +71,7 @@ class SampledSolver:
         """In turn simulate the slot, and tune its powers with the search's rates corrected by the result."""
         users, solutions, meeting = self.demand.users, [], floor.any() and not aims.goal.floor.any()
         for turn in range(3):
-            plan = self.demand.restored(aims.rules.plan(search.draws.cell, tuned))
+            plan = self._plan(search, aims, tuned)
             result = simulate_run(cell, plan, Run(self.trials, self.seed, CALIBRATION_STREAM))
             rate = result.decodable_rate[users]
             error = sampling_error(cell, plan, result)[users] / (rate + 1e-300)
@@ -82,5 +83,5 @@ class SampledSolver:
             tuned = search.polish(replace(aims, goal=goal, scale=(rate + 1e-300) / (tuned.rate + 1e-300)), tuned)
         return max(solutions, key=lambda s: (min(s.slack, np.inf if meeting else 0), float(aims.goal.score(s.rate))))
 
-    def _solution(self, cell: Cell, aims: Aims, tuned: Tuned, rate: Floats, needed: Floats) -> Solution:
-        return Solution(self.demand.restored(aims.rules.plan(self.demand.ranked(cell), tuned)), rate, needed, tuned)
+    def _plan(self, search: Search, aims: Aims, tuned: Tuned) -> Plan:
+        return self.demand.restored(aims.rules.plan(search.draws.cell, tuned))

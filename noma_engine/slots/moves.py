@@ -13,6 +13,7 @@ Start = tuple[Slot, list[float]]  # with each seat's share of the power to tune 
 
 _LEVELS = (-7, 3)  # λ from 0.0003 to 30
 _SECOND_MOVE = 0.35  # the chance of another move after each
+_WILD = 0.15  # the chance of picking a user almost without regard to the guesses
 
 
 class Moves:
@@ -177,7 +178,7 @@ class Moves:
         """One user's report grows or shrinks, and the others share what is left."""
         if seats := reporters(draft):
             rules, rng = self._rules, self._rng
-            seat, reach = seats.pop(rng.randrange(len(seats))), 2 if self._formats else rules.antennas
+            seat, reach = seats.pop(rng.randrange(len(seats))), len(rules.sizes) if self._formats else rules.antennas
             place = bisect_right(rules.sizes, seat.bits) - 1 + rng.choice((-1, 1)) * rng.randint(1, reach)
             seat.bits = rules.sizes[min(max(place, 0), len(rules.sizes) - 1)]
             spend(seats, rules.feedback_bits - seat.bits, rules, rng)
@@ -197,7 +198,8 @@ class Moves:
     def _pick(self, ranked: list[int], draft: Draft) -> int | None:
         """A user from outside the draft. The earlier in `ranked`, the likelier."""
         taken = {seat.user for cluster in draft for seat in cluster}
-        skipped = int(self._rng.expovariate(1 / (1 + len(ranked) ** 0.5 / 2))) % max(len(ranked) - len(taken), 1)
+        reach = len(ranked) if self._rng.random() < _WILD else 1 + len(ranked) ** 0.5 / 2
+        skipped = int(self._rng.expovariate(1) * reach) % max(len(ranked) - len(taken), 1)
         return next(islice(filterfalse(taken.__contains__, ranked), skipped, None), None)
 
     def _usual_bits(self, draft: Draft) -> int:

@@ -38,11 +38,11 @@ class Aims:
         return self.goal.merit(self.base + self.scale * np.asarray(rates), STIFFNESS)
 
     def best(self, slots: Sequence[Tuned], count: int) -> list[Tuned]:
-        """The best slots that differ in more than their bits, powers and λ."""
+        """The best slot for each number of beams, best first: a search rarely gets from one number to another."""
         merit = self.merit(np.reshape([tuned.rate for tuned in slots], (-1, self.goal.floor.size)))
-        unlike: dict[tuple[int, ...], Tuned] = {}
+        unlike: dict[int, Tuned] = {}
         for tuned in (slots[n] for n in np.argsort(-merit, kind="stable")):
-            unlike.setdefault((len(tuned.slot.groups), *tuned.slot.users), tuned)
+            unlike.setdefault(len(tuned.slot.groups), tuned)
         return list(unlike.values())[:count]
 
 
@@ -83,12 +83,12 @@ class Search:
                 aims.merit([parent.rate for parent in parents]) - merit[[list(starts).index(p.slot) for p in parents]]
             )
             merit += _INHERITED_LUCK * np.append(np.minimum(luck, 0.05), 0)[family]
-        chosen, most = [], 1 + 2 * keep // max(len(parents), 1)
-        siblings: Counter[int] = Counter()
+        chosen, most = [], 1 + keep // (len(parents) or keep)
+        siblings: Counter[tuple[int, int]] = Counter()
         for index in np.argsort(-merit, kind="stable").tolist():
-            tuned = rough[index]
-            if tuned.slot not in self._tried and siblings[family[index]] < most and not idle_users(aims, tuned):
-                siblings[family[index]] += family[index] >= 0
+            tuned, kind = rough[index], (family[index], len(rough[index].slot.groups))
+            if tuned.slot not in self._tried and siblings[kind] < most and not idle_users(aims, tuned):
+                siblings[kind] += 1
                 chosen.append((tuned.slot, tuned.share))
                 if len(chosen) == keep:
                     break
@@ -115,6 +115,17 @@ class Search:
     def polish(self, aims: Aims, tuned: Tuned) -> Tuned:
         """One slot with its powers tuned to the end."""
         return self.tune(aims, [(tuned.slot, tuned.share)], steps=_POLISH)[0]
+
+    def pruned(self, aims: Aims, tuned: Tuned) -> Tuned:
+        """The slot without its idle users, unless their reports steer the other beams to good effect."""
+        idle = set(idle_users(aims, tuned)) - aims.rules.required
+        if not idle:
+            return tuned
+        groups = [tuple(seat for seat in group if seat[0] not in idle) for group in tuned.slot.groups]
+        share = dict(zip(tuned.slot.users, tuned.share, strict=True))
+        slot = Slot(tuple(sorted(filter(None, groups))), tuned.slot.level)
+        lean = self.tune(aims, [(slot, [share[user] for user in slot.users])])[0]
+        return lean if aims.merit(lean.rate) > aims.merit(tuned.rate) - _IDLE else tuned
 
     def _batches(self, starts: Sequence[Start], trials: int) -> Iterator[list[int]]:
         """Indices of slots of about one size, few enough to stay in the cache."""

@@ -24,14 +24,22 @@ class Effort:
     reported_trials: int
 
 
-def schedule_effort(antennas: int, users: int, exact: bool) -> Effort:
-    brood = min(max(20 * users, 60), 2000) if users > 6 else 8 * users + 8
-    rounds = 12 if users > 6 else 6
-    return Effort(rounds, brood, brood // 8, 64, 512, 16384 if exact else 2048, 16384 if exact else 4096)
+def schedule_effort(users: int, smooth: bool, exact: bool) -> Effort:
+    """`smooth` is Rayleigh fading with random codebooks, which has few local optima. `exact` rates must be met."""
+    if smooth and users <= 6:
+        effort = Effort(5, 10 * users + 4, 6, 48, 384, 2000, 3000)
+    elif users <= 32:
+        brood = int((38 if smooth else 52) * max(users, 4) ** 0.5)
+        effort = Effort(14 if users > 4 else 8, brood, max(14, users // 2), 32, 448 if smooth else 608, 3000, 3000)
+    else:  # each slot matters less, and their errors average out
+        effort = Effort(12, int(50 * users**0.5), 2 * users // 3, 32, 32 * max(7, 640 // users), 1000, 1500)
+    trials = min(max(400_000 // users, 3000), 16_000)
+    return replace(effort, calibration_trials=trials, reported_trials=trials) if exact else effort
 
 
-def slot_effort(antennas: int, required: int) -> Effort:
-    return Effort(12 if required else 5, 80, 5, 64, 512 if required else 256, 0, 0)
+def slot_effort(smooth: bool, required: int) -> Effort:
+    """For one slot, in which so many users must be served."""
+    return Effort(4, 48, 4, 48, 240, 0, 0) if smooth and not required else Effort(12, 160, 8, 32, 512, 0, 0)
 
 
 def shortlist_size(antennas: int) -> int:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..allocation.clustering import layer_sizes
 from ..chain.beam import Beam
+from ..chain.channel import Rayleigh
 from ..chain.report import NR_CSI, PLANNED_CSI, formats
 from ..checks import Bools, Floats, Ints
 from ..errors import Infeasible, InvalidInput, RatesUnmet
@@ -39,6 +40,7 @@ class Demand:
         checks.instance("limits", limits, Limits)
         checks.choice("beam", beam, Beam)
         self.beam, self.size = beam, cell.users
+        self.smooth = isinstance(cell.channel, Rayleigh) and cell.csi not in NR_CSI
         self.cluster = None if limits.cluster is None else check_clusters(limits.cluster, cell.users)
         self.min_rate = checks.per_user(
             "min_rate", [0] * cell.users if limits.min_rate is None else limits.min_rate, cell.users

@@ -47,17 +47,14 @@ class SampledSolver:
         aims, search = self._prepared(cell, goal)
         return self._settled(cell, search, aims, goal.floor, start.source)
 
-    def _effort(self, cell: Cell, goal: Goal) -> costs.Effort:
-        return costs.slot_effort(cell.antennas, len(goal.required))
-
     def _prepared(self, cell: Cell, goal: Goal) -> tuple[Aims, Search]:
-        effort = self._effort(cell, goal)
+        effort = costs.slot_effort(self.demand.smooth, len(goal.required))
         draws = Draws(self.demand.ranked(cell), effort.trials, effort.page, self.seed, SEARCH_STREAM)
         return Aims(self.demand.rules(cell, goal.required), goal), Search(draws, self.seed)
 
     def _finalists(self, search: Search, aims: Aims, known: list[Tuned]) -> list[Tuned]:
         """The best few slots, best first."""
-        effort = self._effort(search.draws.cell, aims.goal)
+        effort = costs.slot_effort(self.demand.smooth, len(aims.goal.required))
         found = search.tune(aims, list({tuned.slot: tuned.share for tuned in known}.items()))
         for number in range(effort.rounds // (1 + (len(known) > 2))):
             fresh = effort.brood // 5 if number else 2 * effort.brood

@@ -105,7 +105,7 @@ class Scheduler:
         self.goal = demand.goal(objective)
         self.rules = demand.rules(cell, frozenset())
         exact = objective == "max_min" or bool(self.goal.floor.any())
-        self.effort = costs.schedule_effort(cell.antennas, demand.users.size, exact)
+        self.effort = costs.schedule_effort(demand.users.size, demand.smooth, exact)
 
     def round_robin(self) -> Schedule:
         users, ranked = self.demand.users.size, self.demand.ranked(self.cell)

@@ -14,7 +14,7 @@ from ..slots.goal import Goal
 from ..slots.rules import Rules
 from . import frame
 from .pool import Pool
-from .shares import best_shares, closest
+from .shares import best_shares, closest, lean
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +64,9 @@ class Settler:
         if shares is not None and goal.floor.any():
             needed = guarded(goal.floor, shares @ errors / (shares @ rates + 1e-300))
             shares = best_shares(rates, replace(goal, floor=needed))
-        free = _settled(slots, _nearest(rates, needed) if shares is None else shares, rates, needed)
-        return self._framed(rules, replace(goal, floor=needed), free, slots) if self._places and free.kept else free
+        goal = replace(goal, floor=needed)
+        free = _settled(slots, _nearest(rates, needed) if shares is None else lean(rates, goal, shares), rates, needed)
+        return self._framed(rules, goal, free, slots) if self._places and free.kept else free
 
     def _framed(self, rules: Rules, goal: Goal, free: Settled, others: Ints) -> Settled:
         """Round the shares; then in turn adapt the slots to the frame, measure them, and exchange places."""

@@ -8,6 +8,8 @@ from ..slots.goal import Goal
 
 _STIFFNESS = 300  # of the penalty on broken floors, under proportional fairness
 _NEGLIGIBLE = 1e-9  # a share below this is rounding
+_SLIVER = 0.2  # of the mean share
+_TRIFLE = 2e-4  # of the score
 
 
 def priced_shares(rates: Floats, goal: Goal, start: Floats) -> tuple[Floats, Floats]:
@@ -39,6 +41,15 @@ def best_shares(rates: Floats, goal: Goal) -> Floats | None:
     short = goal.floor - share @ rates
     blend = np.max(short[short > 0] / np.maximum((safe - share) @ rates, short)[short > 0], initial=0)
     return _fewest(rates, share + blend * (safe - share))
+
+
+def lean(rates: Floats, goal: Goal, share: Floats) -> Floats:
+    """The shares without their slivers, if those add next to nothing."""
+    kept = np.flatnonzero(share > _SLIVER / np.count_nonzero(share))
+    fewer = best_shares(rates[kept], goal) if kept.size < np.count_nonzero(share) else None
+    if fewer is None or goal.score(fewer @ rates[kept]) < goal.score(share @ rates) - _TRIFLE:
+        return share
+    return np.bincount(kept, fewer, share.size).astype(float)
 
 
 def closest(rates: Floats, wanted: Floats) -> tuple[Floats, Floats]:

@@ -31,7 +31,7 @@ def reporters(draft: Draft) -> list[Seat]:
 
 
 def join(cluster: Cluster, seat: Seat, inner: float = 0.15) -> None:
-    """Seat a user. One that brings no power gets a layer of its beam's, where the stronger side has the share `inner`."""
+    """Seat a user. One that brings no power splits a neighbour's, of which the stronger side gets `inner`."""
     cluster.append(seat)
     cluster.sort(key=lambda seat: seat.user)
     if not seat.power and seat is cluster[-1]:

@@ -24,7 +24,7 @@ from .operations.schedule import ScheduleAnswer
 from .operations.simulate import SimulateAnswer
 from .operations.sweep import SweepAnswer
 from .problems import FieldError, ProblemDocument, Shortfall
-from .scenario.channel import samples_field
+from .scenario.channel import LAYOUT, samples_field
 from .scenario.schema import Scenario
 from .settings import ServiceLimits
 
@@ -79,7 +79,7 @@ class _Call(Protocol[Result]):
 class _Endpoint(Generic[Model]):
     """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override.
 
-    `channels` is an array of channel samples; `channel` may then name its axes and port order.
+    `channels` is an array of channel samples; `user_axis`, `antenna_axis` and `port_order` say how it is laid out.
     """
 
     path: str
@@ -219,7 +219,9 @@ def _with_samples(fields: dict[str, Any]) -> dict[str, Any]:
     if (samples := fields.pop("channels", None)) is None:
         return fields
     channel = fields.get("channel") or {}
-    return fields | {"channel": samples_field(samples, _plain(channel) if isinstance(channel, BaseModel) else channel)}
+    layout = {name: fields.pop(name) for name in LAYOUT if name in fields}
+    old = _plain(channel) if isinstance(channel, BaseModel) else dict(channel)
+    return fields | {"channel": samples_field(samples, old | layout)}
 
 
 def _upload(file: bytes, **options: Any) -> dict[str, Any]:

@@ -176,6 +176,7 @@ def test_the_client_takes_an_array_and_the_command_a_file(server, post, tmp_path
         turned = client.simulate(cell, channels=H.T, channel={"antenna_axis": 0})
         assert [user.rate for user in client.simulate(cell, channel=H).users] == expected
         assert [user.rate for user in turned.users] == expected
+        assert client.simulate(cell, channels=H.T, user_axis=1, antenna_axis=0).users == turned.users
         beams = client.precode(turned.scenario).beams
     scipy.io.savemat(tmp_path / "h.mat", {"h": H.T})
     flags = f"--channels {tmp_path}/h.mat --antenna-axis 0"

@@ -21,10 +21,11 @@ Axis = Annotated[int, Field(strict=True, ge=-32, le=31), WHOLE]
 Spread = Annotated[Number, Field(ge=0, le=360)]
 KFactor = Annotated[Number, Field(ge=-100, le=100)]
 
+LAYOUT = ("user_axis", "antenna_axis", "port_order")
 _FIELDS = {
     "rayleigh": (),
     "scattering": ("angular_spread_deg", "k_factor_db"),
-    "samples": ("npy_base64", "real", "imag", "user_axis", "antenna_axis", "port_order"),
+    "samples": ("npy_base64", "real", "imag", *LAYOUT),
 }
 
 
@@ -93,7 +94,7 @@ class Channel(Input):
 def samples_field(samples: Any, old: Mapping[str, Any]) -> dict[str, Any]:
     """The `channel` that holds an array. It keeps the axes and the port order that the `old` one names."""
     np.save(file := io.BytesIO(), np.asarray(samples), allow_pickle=False)
-    kept = {name: old[name] for name in ("user_axis", "antenna_axis", "port_order") if name in old}
+    kept = {name: old[name] for name in LAYOUT if name in old}
     return kept | {"model": "samples", "npy_base64": base64.b64encode(file.getbuffer()).decode()}
 
 

@@ -79,6 +79,16 @@ def test_precoded_beams_give_the_simulated_rates(post):
     assert [sorted(row.keys() & {"pmi", "precoder"}) for row in answer["users"]][::3] == [["precoder"], []]
 
 
+def test_one_sample_orders_a_cluster_only_with_a_warning(post):
+    faded = PLANNED | {"channel": samples_of(H[:1] * np.array([1, 1e-4, 1, 1])[:, None])}
+    planned, guessed = post("/precode", PLANNED), post("/precode", faded)
+    assert column(guessed, "order") != column(planned, "order")
+    assert "order_from_samples" in codes(guessed)
+    told = post("/precode", with_users(faded, snr_db=column(planned, "snr_db")))
+    assert (column(told, "order"), told["warnings"]) == (column(planned, "order"), [])
+    assert_allclose(complex_of(told["beams"])[0], complex_of(planned["beams"])[0], atol=1e-5)
+
+
 def test_given_pmis_give_the_beams_of_the_channels_behind_them(post):
     sampled = post("/precode", PLANNED | {"csi": "nr_type1", "channel": samples_of(H[:1])})
     pmi, snr_db = [row.get("pmi", [None])[0] for row in sampled["users"]], column(sampled, "snr_db")

@@ -13,6 +13,7 @@ from ..problems import engine_errors, invalid
 from ..scenario import advice
 from ..scenario.base import Output
 from ..scenario.case import Case
+from ..scenario.link_budget import strengths
 from ..scenario.schema import Natural, Pmi
 from ..scenario.slots import schedule_of
 from ..settings import ServiceLimits, require
@@ -81,7 +82,7 @@ def precode(case: Case, request: PrecodeRequest, _: Runtime) -> PrecodeAnswer:
 
     ports = np.argsort(cell.array.ports(cell.antennas, (request.channel and request.channel.port_order) or "nr"))
     decided: dict[str, Any] = {"slots": request.slots} if request.slots else {}
-    case.notices = [warning for warning in case.notices if warning.code != "few_samples"]  # one is enough here
+    case.notices = _about_beams(case, plan)
     answer = build_answer(case, PrecodeAnswer, plan, None, {"beams": Beams(real=[], imag=[])}, **decided)
     answer.beams = Beams.model_construct(**_parts(beams[:, ports]))
     for seat, (user, name) in enumerate(zip(users.tolist(), reports.format, strict=True)):
@@ -135,6 +136,20 @@ def _given_reports(case: Case, plan: engine.Plan, users: list[int]) -> engine.Re
     if who := advice.named(unpaid, [True] * len(unpaid)):
         case.notices.append(advice.notice("pmi_ignored", f"The pmi of {who} is not used: the bits buy no report."))
     return engine.Reports(precoder, tuple(names[user] and "type1" for user in users), indices)
+
+
+def _about_beams(case: Case, plan: engine.Plan) -> list[advice.Notice]:
+    """A beam needs only one sample, at any scale. But a few samples can misjudge who is a cluster's strongest user."""
+    notices = [warning for warning in case.notices if warning.code not in ("few_samples", "samples_rescaled")]
+    sharing = (plan.cluster > 0) & (np.bincount(plan.cluster)[plan.cluster] > 1)
+    who = advice.named(case.ids, sharing & [not strengths(user) for user in case.scenario.users])
+    if who and any(warning.code == "few_samples" for warning in case.notices):
+        message = (
+            f"The order within a cluster comes from these few samples for {who}, and may not be the one that was "
+            "planned. Give each user its long-term path_loss_db or snr_db."
+        )
+        notices.append(advice.notice("order_from_samples", message))
+    return notices
 
 
 def _parts(values: np.ndarray) -> dict[str, Any]:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import pytest
@@ -6,11 +7,11 @@ import pytest
 from ..cases import ROOT
 
 
-def test_the_matlab_script_runs_in_octave(server):
-    command = ["octave", "--quiet", "--no-window-system", "examples/plan_cell.m"]
-    lines = subprocess.check_output(
-        command, cwd=ROOT, env=os.environ | {"NOMA_URL": server.url}, text=True
-    ).splitlines()
-    assert len(lines) == 7
-    assert float(lines[5].split()[-2]) >= 0.99 * 0.3  # the one user with a min_rate
-    assert float(lines[6].split()[4]) == pytest.approx(4.93, abs=0.05)
+def test_the_matlab_script_gets_a_schedule_in_octave(server):
+    command = ["octave", "--quiet", "--no-window-system", "examples/schedule_cell.m"]
+    text = subprocess.check_output(command, cwd=ROOT, env=os.environ | {"NOMA_URL": server.url}, text=True)
+    shares, mbps = (list(map(float, re.findall(rf"([\d.]+){unit}", text))) for unit in ("% of the time", " Mbit/s"))
+    assert sum(shares) == pytest.approx(100, abs=0.3)
+    assert len(mbps) == 6 and min(mbps) > 0
+    assert mbps[5] >= 0.99 * 40  # the one user with a promise
+    assert "NOMA" in text.splitlines()[-1]

@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import noma_engine
+from noma_engine.vocabulary import report_sizes
+from noma_planner.operations import OPERATIONS
 from noma_planner.problems import KINDS
 from noma_planner.settings import Settings
 
@@ -24,8 +26,9 @@ def blocks(page, language):
 
 @pytest.fixture
 def run(server, tmp_path):
-    """Run code beside examples/, with the test's service in place of the default one."""
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    """Run code as in a clone, with the test's service in place of the default one."""
+    for folder in ("examples", "tests"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
     def call(*command):
@@ -37,38 +40,65 @@ def run(server, tmp_path):
     return call
 
 
-def test_the_readmes_first_curl_plans_the_papers_scenario(run, post):
-    answer = json.loads(run("bash", "-c", next(block for block in blocks(PAGES[0], "sh") if "curl" in block)))
+def test_the_readme_tells_what_its_commands_print(run, post):
+    urban, sampled, paper = (run("bash", "-c", block) for block in blocks(PAGES[0], "sh"))
+    assert "NOMA does not pay" in urban
+    assert "NOMA pays" in sampled
+    answer = json.loads(paper)
     assert column(answer, "bits") == [16, 14, 12, 0, 0, 0]
     assert post("/simulate", answer["scenario"])["sum_rate"] == pytest.approx(4.93, abs=0.04)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "(?:sh|python)")], ids=lambda page: page.name)
 def test_the_documented_commands(run, page):
-    for block in blocks(page, "sh"):
-        assert "urn:noma-planner:problem" not in run("bash", "-euo", "pipefail", "-c", block)
     if python := blocks(page, "python"):
         assert run(sys.executable, "-c", "\n".join(python))
+    for block in blocks(page, "sh"):
+        assert "urn:noma-planner:problem" not in run("bash", "-euo", "pipefail", "-c", block)
+
+
+def anchors(page):
+    return [
+        re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in re.findall("#+ (.+)", page.read_text())
+    ]
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
-            assert (page.parent / target).exists(), (page.name, target)
+        for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
 
 
 def test_the_docs_name_all_that_is_public():
+    source = "".join(file.read_text() for file in (ROOT / "service").rglob("*.py"))
+    warnings = set(re.findall(r'notice\(\s*"(\w+)"', source))
     for page, names in {
         "library.md": noma_engine.__all__,
-        "api.md": KINDS,
+        "api.md": [*KINDS, *OPERATIONS, *warnings - {"input_not_read"}],
+        "tools.md": ["input_not_read"],
         "deployment.md": [f"NOMA_{name.upper()}" for name in Settings.model_fields],
     }.items():
         text = (ROOT / "docs" / page).read_text()
         assert [name for name in names if f"`{name}" not in text] == []
 
 
+def test_the_table_of_report_sizes_is_the_engines():
+    rows = re.findall(r"^\| (\d+) \| \d+ × (\d+) \|(.*)", (ROOT / "docs/your-cell.md").read_text(), re.M)
+    assert rows
+    for ports, height, sizes in rows:
+        cell = noma_engine.Cell(int(ports), 1, 0, [1], array=noma_engine.Array(2, int(height)), csi="nr")
+        assert list(map(int, re.findall(r"\d+", sizes))) == report_sizes(cell)
+
+
 def test_the_scheduler_serves_its_whole_pool(run):
-    assert "served 30 of 30 users" in run(sys.executable, "examples/scheduler.py", "http://127.0.0.1:8000", 10)
+    assert "served 16 of 16 users" in run(sys.executable, "examples/scheduler.py", "http://127.0.0.1:8000", 10)
+
+
+def test_the_precoders_give_the_scheduled_rate(run):
+    last = run(sys.executable, "examples/numpy_precoders.py", "http://127.0.0.1:8000").splitlines()[-1]
+    recomputed, scheduled = map(float, re.findall(r"\d+\.\d+", last))
+    assert recomputed == pytest.approx(scheduled, abs=0.002) and scheduled > 0
 
 
 def test_the_numpy_simulation_gains_on_the_paper(run):
@@ -77,7 +107,7 @@ def test_the_numpy_simulation_gains_on_the_paper(run):
 
 
 def test_the_urban_macro_scenario_keeps_its_promises(run):
-    answer = json.loads(run("noma-planner", "plan", "examples/urban_macro.json", "-f", "json"))
+    answer = json.loads(run("noma-planner", "plan", "examples/urban_macro.json", "--max-cluster-size", 2, "-f", "json"))
     assert answer["warnings"] == []
     for user, given in zip(answer["users"], answer["scenario"]["users"], strict=True):
         assert user["throughput_mbps"] > 0.99 * 20 * given.get("min_rate", 0)

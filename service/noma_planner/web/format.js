@@ -1,0 +1,21 @@
+// Numbers and counts, as the page writes them.
+
+export const rate = (value) => (value > 0 && value < 0.1 ? value.toPrecision(2) : value.toFixed(2));
+
+export const percent = (share) => `${share > 0 && share < 0.01 ? (100 * share).toPrecision(1) : Math.round(100 * share)}%`;
+
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Round numbers from at most `low` to at least `high`, in about so many steps. */
+export function ticks(low, high, steps) {
+  const rough = (high - low || 1) / steps;
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const step = decade * ([1, 2, 2.5, 5].find((factor) => factor * decade >= rough) ?? 10);
+  const first = Math.floor(low / step);
+  const length = Math.max(Math.ceil(high / step) - first, 1) + 1;
+  return Array.from({ length }, (_, index) => Number(((first + index) * step).toPrecision(12)));
+}
+
+/** The linear function that takes the first and the last of `values` to `from` and `to`. */
+export const scale = (values, from, to) => (value) =>
+  from + ((value - values[0]) / (values.at(-1) - values[0])) * (to - from);

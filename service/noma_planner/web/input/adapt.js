@@ -1,0 +1,44 @@
+// Changes to the cell that new users or channels call for. Each is announced.
+import { azimuthOf, distanceOf } from "../place.js";
+import { preset } from "../service.js";
+import { changed, get, set, state, users } from "../state.js";
+import { note } from "./notes.js";
+
+const LINK_BUDGET = ["power_dbm", "noise_dbm", "bandwidth_hz", "noise_figure_db", "path_loss"];
+const TOY_REACH_M = 100; // where the SNR in the paper's cell falls to 0 dB
+const TOY_REACH_DB = 80;
+const setAside = new WeakMap(); // for a Rayleigh channel that stands in for scattering, that scattering
+
+/** Scattering needs each user's direction. Without them Rayleigh fading stands in, until users with directions come. */
+export function adaptChannel() {
+  const { channel } = state.scenario;
+  const directed = users().every((user) => azimuthOf(user) !== undefined);
+  if (channel?.model === "scattering" && !directed) {
+    setAside.set((state.scenario.channel = { model: "rayleigh" }), channel);
+    note("Not every user has a direction, so the channel is now Rayleigh fading. Scattering needs x and y, or an azimuth.");
+  } else if (directed && setAside.has(channel)) {
+    state.scenario.channel = setAside.get(channel);
+    note("These users have directions, so the channel is directional scattering again.");
+  }
+}
+
+export const beyondToyCell = (user) =>
+  user.path_loss_db != null ? user.path_loss_db > TOY_REACH_DB : distanceOf(user) > TOY_REACH_M || user.rsrp_dbm != null;
+
+/** Put a real link budget in the place of the paper's, unless the user has changed that. */
+export async function leaveToyCell() {
+  const [paper, urban] = await Promise.all([preset("paper"), preset("urban_nr")]);
+  if (LINK_BUDGET.some((name) => get(name) !== paper[name])) return;
+  const before = { ...state.scenario };
+  const take = (source) => [...LINK_BUDGET, "max_rate"].forEach((name) => set(name, source[name]));
+  take({ ...urban, max_rate: before.max_rate ?? urban.max_rate });
+  const undo = () => {
+    take(before);
+    announced.remove();
+    changed("edited");
+  };
+  const announced = note(
+    `The paper's cell reaches only about ${TOY_REACH_M} m, so the power, noise, path loss and rate cap are now the urban macro cell's.`,
+    { actions: { "Keep the paper's": undo } },
+  );
+}

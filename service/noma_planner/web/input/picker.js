@@ -1,0 +1,27 @@
+// A dialog that asks how to read a file.
+import { byId, element, fill } from "../dom.js";
+
+/**
+ * The answer to each question under its key, or undefined if the user cancels.
+ * A question has a `label` and a `value`, and `choices` as [value, text] unless it takes any text.
+ * One that is `decisive` outdates the others, so changing it ends the dialog.
+ */
+export function pick(title, reason, questions) {
+  const dialog = byId("picker");
+  const controls = Object.entries(questions).map(([key, { label, value, choices, decisive }]) => {
+    const options = choices?.map(([choice, text]) => element("option", { value: choice }, text));
+    const control = element(options ? "select" : "input", { "aria-label": label }, options);
+    control.value = value ?? choices?.[0][0] ?? "";
+    if (decisive) control.onchange = () => dialog.close("use");
+    return { key, control, label: element("label", {}, element("span", {}, label), control) };
+  });
+  fill(byId("picker-title"), title);
+  fill(byId("picker-reason"), reason);
+  fill(byId("picker-fields"), controls.map(({ label }) => label));
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    const answers = () => Object.fromEntries(controls.map(({ key, control }) => [key, control.value]));
+    dialog.onclose = () => resolve(dialog.returnValue ? answers() : undefined);
+  });
+}

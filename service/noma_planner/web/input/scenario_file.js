@@ -1,0 +1,68 @@
+// A scenario from JSON: a request, or an answer that holds one.
+import { PLAN_OBJECTIVES, STAGES, changed, replace, state, users } from "../state.js";
+import { clearNotes, note, noteRefusal } from "./notes.js";
+
+const CHOICES = ["model", "port_order", "csi", "beam", "objective"];
+const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+const unboxed = (value) => (Array.isArray(value) && value.length === 1 ? unboxed(value[0]) : value);
+
+export async function openScenario(file) {
+  let saved;
+  try {
+    saved = unboxed(JSON.parse(await textOf(file)));
+  } catch (error) {
+    return noteRefusal(file, { detail: `It is not valid JSON: ${error.message}` });
+  }
+  const given = unboxed(saved?.scenario ?? saved);
+  const scenario = isObject(given) ? plain({ ...given, ...(saved.scenario && saved.options) }) : {};
+  if (scenario.users != null) scenario.users = userList(scenario.users);
+  const parts = [...(scenario.users ?? []), ...["path_loss", "channel", "array"].map((name) => scenario[name] ?? {})];
+  if (!("antennas" in scenario || "users" in scenario) || !parts.every(isObject)) {
+    return noteRefusal(file, { detail: "It holds no scenario: an object with antennas, power_dbm, feedback_bits and users." });
+  }
+  clearNotes();
+  note(`Opened ${file.name}.${scenario.slots ? " Its schedule is searched anew." : ""}`);
+  replace(scenario, modeFor(saved, scenario));
+  if (users().some((user) => user.cluster != null)) offerToDropThePlan();
+}
+
+/** Windows PowerShell saves UTF-16. */
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return new TextDecoder({ 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8").decode(bytes);
+}
+
+function modeFor(saved, scenario) {
+  if ("baseline_sum_rate" in saved || PLAN_OBJECTIVES.includes(scenario.objective)) return "plan";
+  return scenario.slots || scenario.frame_slots ? "schedule" : state.mode;
+}
+
+/** As the service reads it: R boxes single values, MATLAB writes [] for none, and choices may be in any case. */
+function plain(object) {
+  const entries = Object.entries(object).map(([name, given]) => {
+    const value = ["users", "slots", "real", "imag", "values", "schemes"].includes(name) ? given : unboxed(given);
+    if (CHOICES.includes(name) && typeof value === "string") return [name, value.trim().toLowerCase()];
+    return [name, isObject(value) && name !== "users" ? plain(value) : value];
+  });
+  return Object.fromEntries(entries.filter(([, value]) => !Array.isArray(value) || value.length));
+}
+
+/** One object for each user, also from a table by column: {field: [values]}, or pandas' {field: {row: value}}. */
+function userList(given) {
+  const columns = isObject(given) ? Object.entries(given) : [];
+  if (!columns.length || !columns.every(([, column]) => column instanceof Object)) {
+    return [given].flat().map((user) => (isObject(user) ? plain(user) : user));
+  }
+  const rows = Object.keys(columns[0][1]);
+  const named = rows.some((name, index) => name !== String(index));
+  return rows.map((id) => Object.fromEntries([...(named ? [["id", id]] : []), ...columns.map(([name, column]) => [name, column[id]])]));
+}
+
+function offerToDropThePlan() {
+  const drop = () => {
+    for (const user of users()) for (const stage of STAGES) delete user[stage];
+    offer.remove();
+    changed("replaced");
+  };
+  const offer = note("It holds a plan, whose clusters a single slot keeps.", { actions: { "Drop the plan": drop } });
+}

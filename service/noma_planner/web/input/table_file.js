@@ -1,0 +1,80 @@
+// Users from a table: CSV, text or a workbook.
+import { count } from "../format.js";
+import { upload } from "../service.js";
+import { hasSamples, replace, state } from "../state.js";
+import { adaptChannel, beyondToyCell, leaveToyCell } from "./adapt.js";
+import { clearNotes, note, noteRefusal, noteWarnings } from "./notes.js";
+import { pick } from "./picker.js";
+import { COLUMNS } from "./users.js";
+
+const MEANINGS = { ...COLUMNS, distance_km: "Distance (km)", path_gain_db: "Path gain (dB)", los: "Line of sight" };
+
+/** `options` are those of /users/import: columns, sheet and encoding. */
+export async function loadTable(file, options = {}) {
+  let table;
+  try {
+    table = await upload("users/import", file, { ...options, require_strength: !hasSamples() });
+  } catch (problem) {
+    return refused(file, options, problem);
+  }
+  clearNotes();
+  const sheet = table.sheets.length > 1 ? `, sheet ${table.sheets[0]}` : "";
+  note(`Read ${count(table.users.length, "user")} from ${file.name}${sheet}.`, {
+    actions: { "Choose columns": () => choose(file, options, table, "Say what each column holds.") },
+  });
+  noteWarnings(table.warnings);
+  state.scenario.users = table.users;
+  delete state.scenario.slots;
+  adaptChannel();
+  if (table.users.some(beyondToyCell)) await leaveToyCell();
+  replace(state.scenario);
+}
+
+async function refused(file, options, problem) {
+  const field = problem.errors?.[0].field;
+  if (field === "sheet" && problem.choices) {
+    noteRefusal(file, problem);
+    const choices = problem.choices.map((name) => [name, name]);
+    const picked = await pick(file.name, "Which sheet holds the users?", { sheet: { label: "Sheet", choices } });
+    return picked && loadTable(file, picked);
+  }
+  // The service goes on to explain its own options, for which the dialog stands.
+  const reason = problem.detail?.replace(/ Name the columns, as in .*/s, "");
+  const table = { headings: problem.choices ?? [], sheets: [] };
+  const ask = () => choose(file, options, table, reason);
+  noteRefusal(file, problem.choices ? { detail: reason } : problem, field && { "Choose how to read it": ask });
+  if (problem.choices) await ask();
+}
+
+/** `read_as` is known only if the table could be read. Until then a column may be left to the service. */
+async function choose(file, options, { headings, read_as: readAs, sheets }, reason) {
+  const questions = {};
+  const sheet = sheets[0] ?? options.sheet ?? "";
+  if (sheets.length > 1) {
+    questions.sheet = { label: "Sheet", choices: sheets.map((name) => [name, name]), decisive: true };
+  } else if (!/\.xlsx$/i.test(file.name)) {
+    questions.encoding = { label: "Encoding, such as cp1250", value: options.encoding };
+  } else if (!sheets.length) {
+    questions.sheet = { label: "Sheet, by name or number", value: sheet };
+  }
+  headings.forEach((heading, index) => {
+    const value = readAs?.[index] ?? "";
+    const meanings = { "": readAs ? "Ignore" : "Automatic", ...MEANINGS };
+    meanings[value] ??= value;
+    questions[`column ${index}`] = { label: heading || `Column ${index + 1}`, value, choices: Object.entries(meanings) };
+  });
+  const picked = await pick(file.name, reason, questions);
+  if (!picked) return;
+  if ((picked.sheet ?? sheet) !== sheet) return loadTable(file, { sheet: picked.sheet });
+  const keys = headings.map((_, index) => picked[`column ${index}`]);
+  const columns = headings.length ? columnsOption(keys, readAs ?? []) : options.columns;
+  return loadTable(file, { sheet, encoding: picked.encoding, columns });
+}
+
+/** Columns go by their numbers, as a heading may be empty or repeated. `FIELD:` keeps a field from being read. */
+function columnsOption(keys, readAs) {
+  const quantity = (key) => key.replace("path_gain", "path_loss").replace(/_(k?m|deg|rad|m?w|[kmg]?bps)$/, "");
+  const kept = new Set(keys.map(quantity));
+  const dropped = readAs.filter((key) => key && !kept.has(quantity(key)));
+  return [...keys.flatMap((key, index) => (key ? `${key}:${index + 1}` : [])), ...dropped.map((key) => `${key}:`)].join();
+}

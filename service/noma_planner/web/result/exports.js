@@ -1,0 +1,32 @@
+// The answer as files, and its request as a command.
+import { byId, download } from "../dom.js";
+import { note } from "../input/notes.js";
+import { apiKey, post } from "../service.js";
+import { OPTIONS } from "../state.js";
+
+const BYTE_ORDER_MARK = "\ufeff"; // or Excel reads UTF-8 as its own code page
+const LONGEST_COMMAND = 50_000;
+
+export function offerExports({ mode, request, answer }) {
+  const body = JSON.stringify(request);
+  const options = Object.entries(request).filter(([name]) => OPTIONS.includes(name));
+  const saved = { ...answer, ...(options.length && { options: Object.fromEntries(options) }) }; // to open it as it was
+  byId("download-json").onclick = () => download(`${mode}.json`, JSON.stringify(saved, null, 2));
+  byId("download-csv").onclick = async ({ target }) => {
+    target.textContent = "Preparing CSV…";
+    try {
+      download(`${mode}.csv`, BYTE_ORDER_MARK, await (await post(mode, body, { accept: "text/csv" })).text());
+    } catch (problem) {
+      note(`There is no CSV file. ${problem.detail}`, { kind: "refusal" }).scrollIntoView();
+    }
+    target.textContent = "Download CSV";
+  };
+  byId("curl").value = curl(mode, body);
+}
+
+function curl(path, body) {
+  const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+  const key = apiKey() ? ' -H "Authorization: Bearer $NOMA_API_KEY"' : "";
+  const data = body.length > LONGEST_COMMAND ? "--data-binary @scenario.json  # from Save scenario" : `-d ${quoted(body)}`;
+  return `curl ${quoted(new URL(path, location).href)}${key} ${data}`;
+}

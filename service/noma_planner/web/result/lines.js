@@ -1,0 +1,45 @@
+// The drawing of a curve, its key, and its numbers. Lines differ in dashes and markers as well as in colour.
+import { byId, element, fill, headRow, onResize, row, shape } from "../dom.js";
+import { rate, scale, ticks } from "../format.js";
+
+const HEIGHT = 270;
+const MARKERS = ["m-3.5,0 a3.5,3.5 0 1 0 7,0 a3.5,3.5 0 1 0 -7,0", "m-5,-5 h10 v10 h-10 z", "m0,-5 l5,9 h-10 z"];
+const drawing = byId("curve");
+let last;
+
+/** `found` maps each of the `values` that has arrived to the rates of the `schemes`; null leaves a gap. */
+export function drawLines(curve) {
+  const { values, found, schemes, now, xLabel, yLabel } = (last = curve);
+  const names = Object.values(schemes);
+  const [left, right, top, bottom] = [36, drawing.clientWidth - 14, 30, HEIGHT - 40];
+  const xTicks = ticks(values[0], values.at(-1), 5);
+  const yTicks = ticks(0, Math.max(0, ...[...found.values()].flat()), 5);
+  const [x, y] = [scale(xTicks, left, right), scale(yTicks, bottom, top)];
+  const pixelsOf = (index) => [...found].map(([value, rates]) => rates[index] !== null && [x(value), y(rates[index])]);
+  drawing.setAttribute("height", HEIGHT);
+  fill(
+    drawing,
+    yTicks.map((tick) => [
+      shape("path", { class: "grid", d: `M${left},${y(tick)} H${right}` }),
+      shape("text", { class: "tick end", x: left - 6, y: y(tick) + 4 }, tick),
+    ]),
+    xTicks.map((tick) => shape("text", { class: "tick", x: x(tick), y: bottom + 16 }, tick)),
+    shape("text", { class: "lane", x: 0, y: 13 }, yLabel),
+    shape("text", { class: "tick", x: (left + right) / 2, y: HEIGHT - 5 }, xLabel),
+    shape("path", { class: "now", d: `M${x(now)},${top} V${bottom}` }),
+    shape("text", { class: "lane", x: x(now) + 4, y: bottom - 6 }, "now"),
+    names.map((_, index) => line(index, pixelsOf(index))).reverse(),
+  );
+  const sample = (index) => shape("svg", { width: 34, height: 14 }, line(index, [[1, 7], [33, 7]], [[17, 7]]));
+  fill(byId("curve-key"), names.map((name, index) => element("li", {}, sample(index), name)));
+  const rows = [...found].map(([value, rates]) => row(value, rates.map((one) => (one === null ? "–" : rate(one)))));
+  fill(byId("curve-numbers"), headRow([xLabel, ...names]), element("tbody", {}, rows));
+}
+
+function line(index, pixels, marked = pixels) {
+  const path = pixels.map((pixel, number) => (pixel ? `${pixels[number - 1] ? "L" : "M"}${pixel}` : "")).join("");
+  const markers = marked.filter(Boolean).map((pixel) => shape("path", { class: "marker", d: `M${pixel} ${MARKERS[index]}` }));
+  return shape("g", { class: `line series-${index}` }, shape("path", { class: "stroke", d: path }), markers);
+}
+
+onResize(drawing, () => last && drawLines(last));

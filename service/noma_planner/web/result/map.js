@@ -1,0 +1,143 @@
+// The users of the scenario as it is now, with the beams of the picked slot. Users move by pointer and by arrow keys.
+import { byId, fill, onResize, shape } from "../dom.js";
+import { azimuthOf, distanceOf, move } from "../place.js";
+import { changed, idOf, onChange, users } from "../state.js";
+import { beamColour, beamsOf } from "./beams.js";
+import { fan, strip } from "./layouts.js";
+
+const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const STEP_PIXELS = 8;
+const LONGEST_NAME = 14;
+const map = byId("map");
+let shown = {}; // the picked `slot`, and the answer's `rows`
+let drawn; // the `layout` and its `points`
+let drag; // the `index` of the user that is held, and where the pointer took it
+
+export function showOnMap(what) {
+  shown = what;
+  draw();
+}
+
+function draw() {
+  const beams = beamsOf(shown.slot);
+  const { points, metres, directed } = locate(beams);
+  map.toggleAttribute("hidden", !points.length);
+  fill(byId("map-note"), points.length > 0 && explanation(metres, directed, beams));
+  if (!points.length) return;
+  const width = map.clientWidth;
+  const layout = drag ? drawn.layout : (directed ? fan : strip)(points, beams, width, metres); // no rescaling under the hand
+  drawn = { layout, points };
+  const links = beams.map(({ number }) => {
+    const ends = points.filter(({ beam }) => beam === number).map(layout.at);
+    return ends.length > 1 && shape("polyline", { class: "link", style: beamColour(number), points: ends.join(" ") });
+  });
+  const labels = placeLabels(points, layout, width);
+  const focused = map.contains(document.activeElement) && document.activeElement.dataset.index;
+  const markers = points.map((point) => marker(point, layout.at(point), labels.get(point), metres || directed));
+  map.setAttribute("height", layout.height);
+  fill(map, shape("g", { "aria-hidden": "true" }, layout.backdrop, links), markers);
+  if (focused) map.querySelector(`[data-index="${focused}"]`)?.focus({ preventScroll: true });
+}
+
+/** A point for each user that can be placed. Distances serve if all users have one, or if there is no SNR yet. */
+function locate(beams) {
+  const beamOf = new Map(beams.flatMap(({ number, seats }) => seats.map(({ id }) => [id, number])));
+  const snrOf = new Map(shown.rows?.map((row) => [row.id, row.snr_db ?? NaN]));
+  const everybody = users().length ? users() : (shown.rows ?? []).map(({ id }) => ({ id }));
+  const metres = !shown.rows || everybody.every((user) => distanceOf(user) !== undefined);
+  const points = everybody
+    .map((user, index) => {
+      const id = idOf(user, index);
+      const reach = metres ? distanceOf(user) : -snrOf.get(id);
+      return { id, index, reach, metres, azimuth: azimuthOf(user), beam: beamOf.get(id) };
+    })
+    .filter(({ reach }) => Number.isFinite(reach));
+  return { points, metres, directed: points.every(({ azimuth }) => azimuth !== undefined) };
+}
+
+function explanation(metres, directed, beams) {
+  return [
+    !directed && `Users stand by their ${metres ? "distance" : "mean SNR"}, as their directions are not known. `,
+    directed && !metres && "Rings are mean SNRs, as the distances are not known. ",
+    directed && beams[0]?.pattern && "Lobes are the beams' mean power patterns, on a linear scale. ",
+    (metres || directed) && "Drag a user, or focus it and press the arrow keys.",
+  ];
+}
+
+const shortName = ({ id }) => ([...id].length > LONGEST_NAME ? `${[...id].slice(0, LONGEST_NAME - 1).join("")}…` : id);
+
+/** Each name goes on the first free side of its marker, served users first. A name with no room is left to the tooltip. */
+function placeLabels(points, layout, width) {
+  const taken = points.map(layout.at).map(([x, y]) => ({ x, y, w: 12, h: 12 }));
+  const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
+  const labels = new Map();
+  for (const point of points.toSorted((a, b) => !a.beam - !b.beam).slice(0, 150)) {
+    const [x, y] = layout.at(point);
+    const [w, gap] = [7.5 * shortName(point).length + 2, point.beam ? 12 : 8];
+    for (const [dx, dy] of [[0, -gap - 6], [0, gap + 7], [gap + w / 2, 0], [-gap - w / 2, 0]]) {
+      const box = { x: x + dx, y: y + dy, w, h: 13 };
+      if (box.x < w / 2 || box.x > width - w / 2 || taken.some((other) => overlap(box, other))) continue;
+      taken.push(box);
+      labels.set(point, { x: dx, y: dy + 4 });
+      break;
+    }
+  }
+  return labels;
+}
+
+function marker(point, [x, y], label, movable) {
+  const { id, index, reach, metres, azimuth, beam } = point;
+  const facts = [`User ${id}`, metres ? `${Math.round(reach)} m` : `SNR ${Math.round(-reach)} dB`];
+  if (azimuth !== undefined) facts.push(`${Math.round(azimuth)}°`);
+  if (beam) facts.push(`beam ${beam}`);
+  return shape(
+    "g",
+    {
+      class: beam ? "user served" : "user",
+      style: beam && beamColour(beam),
+      transform: `translate(${x} ${y})`,
+      role: movable ? "application" : "img", // so that a screen reader passes the arrow keys on
+      ...(movable && { tabindex: 0, "data-index": index }),
+    },
+    shape("title", {}, facts.join(", ")),
+    shape("circle", { class: "grip", r: 15 }),
+    shape("circle", { class: "dot", r: beam ? 10 : 5 }),
+    beam && shape("text", { class: "number", y: 4 }, beam),
+    label && shape("text", { class: "name", ...label }, shortName(point)),
+  );
+}
+
+const indexAt = ({ target }) => Number(target.closest("[data-index]")?.dataset.index);
+const pixelsOf = (index) => drawn.layout.at(drawn.points.find((point) => point.index === index));
+
+function moveTo(index, x, y) {
+  move(users()[index], drawn.layout.place(x, y));
+  changed("edited");
+}
+
+map.onkeydown = (event) => {
+  const [index, step] = [indexAt(event), STEPS[event.key]];
+  if (!step || Number.isNaN(index) || event.altKey) return;
+  event.preventDefault();
+  const [[x, y], pixels] = [pixelsOf(index), STEP_PIXELS * (event.shiftKey ? 4 : 1)];
+  moveTo(index, x + step[0] * pixels, y + step[1] * pixels);
+};
+map.onpointerdown = (event) => {
+  const index = indexAt(event);
+  if (Number.isNaN(index) || event.button) return;
+  const [x, y] = pixelsOf(index);
+  drag = { index, dx: x - event.pageX, dy: y - event.pageY };
+  map.setPointerCapture(event.pointerId);
+};
+map.onpointermove = ({ pageX, pageY }) => {
+  const inside = (value, most) => Math.min(Math.max(value, 0), most);
+  if (drag) moveTo(drag.index, inside(pageX + drag.dx, map.clientWidth), inside(pageY + drag.dy, drawn.layout.height));
+};
+map.onlostpointercapture = () => {
+  drag = undefined;
+  draw();
+};
+// A finger on a user drags it; anywhere else it scrolls the page.
+map.addEventListener("touchstart", (event) => drag && event.preventDefault(), { passive: false });
+onChange(draw);
+onResize(map, draw);

@@ -1,10 +1,12 @@
-"""Every chart. Importing matplotlib takes a while, so it waits until one is drawn."""
+"""Line and bar charts, and what all charts share. Importing matplotlib is slow, so it waits until one is drawn."""
 
 import io
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from noma_engine.vocabulary import SCHEDULES
 
 from ..operations.plan import PlanAnswer
 from ..operations.sweep import SweepAnswer
@@ -14,7 +16,7 @@ RATE_AXIS = "Sum rate (bit/s/Hz)"
 AXES = {"power_dbm": "Total power (dBm)", "feedback_bits": "Total feedback (bits)", "antennas": "Antennas"}
 SCHEME_NAMES = {"joint": "joint (the paper)", "oma": "OMA"}
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")  # Okabe and Ito
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")  # Okabe and Ito
 _MARKERS = "osD^vPX*h"
 _STYLE: Any = {
     "svg.fonttype": "none",  # text stays text
@@ -45,7 +47,7 @@ def line_chart(curves: Sequence[Curve], x_label: str, y_label: str, title: str =
             rows = sorted((x, float("nan") if y is None else y, 1.96 * (e or 0)) for x, y, e in points)
             x, y, _ = zip(*rows, strict=True)
             style = {"linestyle": "--", "fillstyle": "none"} if curve.dashed else {}
-            colour, marker = _COLOURS[pen % len(_COLOURS)], _MARKERS[pen % len(_MARKERS)]
+            colour, marker = COLOURS[pen % len(COLOURS)], _MARKERS[pen % len(_MARKERS)]
             axes.plot(x, y, color=colour, marker=marker, markersize=4, linewidth=1.5, label=curve.label, **style)
             axes.fill_between(
                 x, [v - e for _, v, e in rows], [v + e for _, v, e in rows], color=colour, alpha=0.15, lw=0
@@ -57,15 +59,18 @@ def line_chart(curves: Sequence[Curve], x_label: str, y_label: str, title: str =
 
 
 def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
-    """The sum rate of each scheme; an infeasible point leaves a gap."""
-    curves = []
+    """Each scheme's sum rate, or the geometric mean that schedules maximise. An infeasible point leaves a gap."""
+    curves, fair = [], all(point.scheme in SCHEDULES for point in answer.points)
     for scheme in dict.fromkeys(point.scheme for point in answer.points):
         points = [point for point in answer.points if point.scheme == scheme]
         beam = next((f"{point.beam} beam" for point in points if point.beam), "infeasible")
-        x, y = [point.value for point in points], [point.sum_rate for point in points]
-        label = f"{SCHEME_NAMES.get(scheme, scheme)}, {beam}"
-        curves.append(Curve(label, x, y, [point.sum_rate_standard_error for point in points]))
-    return line_chart(curves, AXES[field], RATE_AXIS, form=form)
+        label, x = f"{SCHEME_NAMES.get(scheme, scheme)}, {beam}", [point.value for point in points]
+        if fair:
+            curves.append(Curve(label, x, [point.geometric_mean for point in points], dashed=scheme != "schedule"))
+        else:
+            errors = [point.sum_rate_standard_error for point in points]
+            curves.append(Curve(label, x, [point.sum_rate for point in points], errors))
+    return line_chart(curves, AXES[field], "Geometric mean rate (bit/s/Hz)" if fair else RATE_AXIS, form=form)
 
 
 def plan_chart(answer: PlanAnswer, form: str = "svg") -> bytes:
@@ -79,14 +84,14 @@ def plan_chart(answer: PlanAnswer, form: str = "svg") -> bytes:
             [x - 0.2 for x in places],
             ours,
             0.4,
-            color=_COLOURS[0],
+            color=COLOURS[0],
             label=f"this plan: {sum(ours):.2f} in all",
         )
         axes.bar(
             [x + 0.2 for x in places],
             theirs,
             0.4,
-            color=_COLOURS[4],
+            color=COLOURS[4],
             label=f"the paper's: {sum(theirs):.2f} in all",
         )
         axes.set_xticks(places, [user.id[:16] for user in users], rotation=90 if len(users) > 8 else 0)
@@ -97,14 +102,23 @@ def plan_chart(answer: PlanAnswer, form: str = "svg") -> bytes:
 
 
 def _render(draw: Callable[[Any], None], form: str) -> bytes:
+    """One pair of axes, with the legend below."""
+
+    def compose(figure: Any) -> None:
+        draw(figure.add_subplot())
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=10)
+
+    return render(compose, form, (7, 4.8))
+
+
+def render(compose: Callable[[Any], None], form: str, inches: tuple[float, float]) -> bytes:
+    """The file of a figure that `compose` fills."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(7, 4.8), layout="constrained")
-        draw(figure.add_subplot())
-        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=10)
+        compose(figure := Figure(figsize=inches, layout="constrained"))
         image = io.BytesIO()
         figure.savefig(image, format=form, dpi=110, metadata={"Date": None} if form == "svg" else None)
     return image.getvalue()

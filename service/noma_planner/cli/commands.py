@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from .. import __version__, charts
+from ..charts.schedule import schedule_chart
 from ..executors import open_executor
 from ..operations import OPERATIONS
 from ..operations.base import Runtime
@@ -87,11 +88,15 @@ def schedule(
     max_user_bits: UserBits = None,
     frame_slots: Annotated[int | None, Option(help="Round the shares to a frame of this many slots.")] = None,
     seed: Seed = None,
+    chart: Chart = None,
     form: Form = Format.table,
 ) -> None:
     """Share the time among the users, and say whether NOMA pays."""
+    image = _chart_format(chart)
     request |= given(objective=objective, max_cluster_size=max_cluster_size, max_user_bits=max_user_bits, seed=seed)
-    show(_run("/schedule", request | given(frame_slots=frame_slots)), form)
+    show(answer := _run("/schedule", request | given(frame_slots=frame_slots)), form)
+    if chart:
+        chart.write_bytes(schedule_chart(answer, image))
 
 
 @_scenario_command

@@ -39,7 +39,8 @@ def show(answer: Any, form: Format, title: str = "") -> None:
             answer.model_dump_json(exclude_unset=True, indent=2) + "\n" if form == Format.json else answer_csv(answer)
         )
         sys.stdout.buffer.write(text.encode())
-    warn(answer.warnings)
+    repeated = {"no_noma_gain"} if form == Format.table else set()  # the tables end with the verdict
+    warn(notice for notice in answer.warnings if notice.code not in repeated)
     for point in answer.points if isinstance(answer, SweepAnswer) else ():
         if point.error:
             _tell(f"warning: {point.scheme} at {point.value:g} is infeasible: {point.error.detail}")

@@ -141,5 +141,12 @@ def _doubts(case: Case, request: ScheduleRequest, best: engine.Scheduled, verdic
 
 
 OPERATION = Operation(
-    "/schedule", ScheduleRequest, ScheduleAnswer, schedule, check_cost, heavy=True, example={"max_cluster_size": 1}
+    "/schedule",
+    ScheduleRequest,
+    ScheduleAnswer,
+    schedule,
+    check_cost,
+    heavy=True,
+    formats=("json", "csv", "svg"),
+    example={"max_cluster_size": 1},
 )

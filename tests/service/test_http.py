@@ -81,3 +81,8 @@ def test_on_windows_workers_get_a_group_of_their_own(monkeypatch):
     pool._spawn(10)
     options = system.Popen.call_args.kwargs
     assert options["creationflags"] == 512 and "process_group" not in options
+
+
+@pytest.mark.parametrize("path", ["/", "/web/main.js"])
+def test_browsers_ask_again_for_the_page(server, path):
+    assert server.http.get(path).headers["cache-control"] == "no-cache"

@@ -20,6 +20,14 @@ from .telemetry import Metrics
 
 _WEB = Path(__file__).parent.parent / "web"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' blob: data:; style-src 'self' 'unsafe-inline'; base-uri 'none'"
+_REVALIDATE = {"Cache-Control": "no-cache"}  # or after an upgrade a browser may mix old scripts with new ones
+
+
+class _PageFiles(StaticFiles):
+    def file_response(self, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(*args, **kwargs)
+        response.headers.update(_REVALIDATE)
+        return response
 
 
 def add_routes(app: FastAPI, dispatcher: Dispatcher, metrics: Metrics) -> None:
@@ -54,9 +62,9 @@ def add_routes(app: FastAPI, dispatcher: Dispatcher, metrics: Metrics) -> None:
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:
-        return FileResponse(_WEB / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
+        return FileResponse(_WEB / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY} | _REVALIDATE)
 
     for route in list[Any](app.routes):  # HEAD works wherever GET does; the server drops the body
         if getattr(route, "methods", None) == {"GET"}:
             app.head(route.path, include_in_schema=False)(route.endpoint)
-    app.mount("/web", StaticFiles(directory=_WEB))
+    app.mount("/web", _PageFiles(directory=_WEB))

@@ -108,20 +108,20 @@ def _verdict(request: ScheduleRequest, best: engine.Scheduled) -> str:
     score, gain, turns = _SCORES[request.objective], best.noma_gain, best.round_robin.score
     beside = f"; that is {best.score / turns:.2f} times round robin's." if turns > 1e-200 else "."
     if request.max_cluster_size == 1:
-        return f"With one user a beam, as asked, the {score} is {best.score:.3g} bit/s/Hz{beside}"
+        return f"With one user a beam, as asked, the {score} is {best.score:#.3g} bit/s/Hz{beside}"
     if not best.orthogonal.keeps_promises:
         return "NOMA pays here: no schedule with one user a beam was found that keeps every promised rate."
     if gain is None:
-        return f"One user a beam leaves some user unserved; with NOMA the {score} is {best.score:.3g} bit/s/Hz."
+        return f"One user a beam leaves some user unserved; with NOMA the {score} is {best.score:#.3g} bit/s/Hz."
     if gain < _NOTICEABLE:
         adds = "nothing" if gain <= 0 else "under 1%"
         return (
-            f"NOMA does not pay here: it adds {adds} to the {score} of {best.orthogonal.score:.3g} bit/s/Hz "
+            f"NOMA does not pay here: it adds {adds} to the {score} of {best.orthogonal.score:#.3g} bit/s/Hz "
             "that one user a beam gives."
         )
     return (
         f"NOMA pays here: it lifts the {score} by {100 * gain:.0f}% over the best schedule with one user a beam, "
-        f"from {best.orthogonal.score:.3g} to {best.score:.3g} bit/s/Hz."
+        f"from {best.orthogonal.score:#.3g} to {best.score:#.3g} bit/s/Hz."
     )
 
 

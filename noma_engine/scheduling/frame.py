@@ -52,7 +52,7 @@ def improved(pool: Pool, rules: Rules, goal: Goal, counts: Ints, brood: int, cor
         for _ in range(3 if places < _COARSE * goal.weight.size and turn < _SEARCHES else 0):
             found = [best, *pool.search.round(aims, [best], brood // 4, 0, 3)]
             best = found[aims.merit([tuned.rate for tuned in found]).argmax()]
-        pool.add([pool.search.polish(aims, best)])
+        pool.add([pool.search.pruned(aims, pool.search.polish(aims, best))])
         counts = np.append(counts, counts[n])
         counts[n] = 0
     return counts

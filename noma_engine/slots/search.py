@@ -22,7 +22,7 @@ _FINE = {False: (1, 1, 1), True: (20, 40, 100, 100, 100)}
 _POLISH = tuple(np.geomspace(100, 1e4, 16))
 _BATCH = 2**17  # entries of the channels that are worked on at once
 _INHERITED_LUCK = 0.7  # of the error that a page makes about a parent, the share that it makes about its children
-_IDLE = 0.002  # of the sum: a user that need not be served and adds less is idle
+_IDLE = 0.002  # what counts as next to nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class Search:
     def pruned(self, aims: Aims, tuned: Tuned) -> Tuned:
         """The slot without its idle users, unless their reports steer the other beams to good effect."""
         idle = set(idle_users(aims, tuned)) - aims.rules.required
-        if not idle:
+        if not 0 < len(idle) < len(tuned.share):
             return tuned
         groups = [tuple(seat for seat in group if seat[0] not in idle) for group in tuned.slot.groups]
         share = dict(zip(tuned.slot.users, tuned.share, strict=True))
@@ -140,9 +140,10 @@ class Search:
 
 
 def idle_users(aims: Aims, tuned: Tuned) -> list[int]:
-    """The users that a slot serves in name only."""
-    if aims.goal.kind != "sum":
-        return []
-    value = aims.goal.weight * tuned.rate
-    least = _IDLE * value.sum()
-    return [user for user in tuned.slot.users if value[user] < least and not aims.goal.floor[user]]
+    """The users that a slot serves in name only: they add next to nothing to the sum, or else to their own rate."""
+    added = aims.scale * tuned.rate
+    if aims.goal.kind == "sum":
+        idle = (aims.goal.weight * added < _IDLE * aims.goal.weight @ added) & (aims.goal.floor == 0)
+    else:
+        idle = added < _IDLE * aims.base
+    return [user for user in tuned.slot.users if idle[user]]

@@ -132,6 +132,13 @@ def test_a_frame_has_whole_places(places):
     assert best.score > (0.98 if places > 2 else 0.8) * on_the_papers_cell("proportional_fair").score
 
 
+def test_a_frame_serves_nobody_in_name_only():
+    case = reference("schedules")[5]
+    best = schedule(cell_of(case["request"]), frame_slots=20)
+    for plan, alone in zip(best.schedule.slots, best.rates.slots, strict=True):
+        assert (alone.decodable_rate > 0.002 * best.rates.decodable_rate)[plan.cluster > 0].all()
+
+
 def test_a_frame_keeps_promises():
     floor = np.array([0, 0, 0, 0, 2.3, 2.2])
     best = schedule(PAPER, limits=Limits(min_rate=floor), frame_slots=8)

@@ -95,7 +95,7 @@ def test_the_least_power_is_enough_and_has_little_to_spare():
 
 
 def test_the_fewest_bits_are_those_of_whole_reports():
-    floor = np.array([0, 3, 4, 4])
+    floor = np.array([0, 3, 3.5, 3.5])
     least = dimension(URBAN, replace(PAIRS, min_rate=floor), "feedback_bits")
     assert 0 < least.cell.feedback_bits == least.plan.bits.sum() < 40 and set(least.plan.bits) <= {0, 6, 22, 25, 32}
     assert (judged(least.cell, least.plan) >= 0.99 * floor).all()

@@ -1,137 +1,251 @@
-"""The web page in real Chromium. SCREENSHOTS=DIR keeps pictures of it."""
+"""What the page shows, and how it is worked."""
 
 import json
-import os
-import shutil
+import re
 import subprocess
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from ..cases import column
 from ..servers import serve
+from .browser import cells, download, field, open_scenario, picture, saved, settled
 
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update"]
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium", args=flags)
-
-
-@pytest.fixture
-def tab(browser):
-    """A tab in which no script fails and nothing is fetched from outside."""
-    tab, faults = browser.new_page(viewport={"width": 1240, "height": 900}), []
-    tab.on("pageerror", lambda error: faults.append(error))
-    tab.on("request", lambda r: "//127.0.0.1:" in r.url or r.url.startswith("data:") or faults.append(r.url))
-    yield tab
-    tab.close()
-    assert faults == []
-
-
-@pytest.fixture
-def page(tab, server):
-    tab.goto(server.url)
-    expect(tab.locator("#rows tr")).to_have_count(6)
-    return tab
-
-
-def picture(page, name):
-    if folder := os.environ.get("SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=name).click()
-    return Path(started.value.path()).read_bytes()
-
-
-def test_it_opens_on_a_planned_example(page, server):
-    expect(page.locator("#curve")).to_be_visible()
-    assert page.locator("#curve").evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
-    expect(page.locator("#clusters li")).to_have_count(3)
-    picture(page, "page")
-    plan = json.loads(download(page, "Download JSON"))
-    assert page.locator("#rows td:nth-child(5)").all_inner_texts() == [
-        f"{r:.3f}" for r in column(plan, "decodable_rate")
-    ]
-    assert page.locator("#rows td:nth-child(8)").all_inner_texts() == ["16", "14", "12", "0", "0", "0"]
-    imported = server.http.post("/users/import", content=download(page, "Download CSV")).json()
-    assert column(imported, "power_mw") == column(plan, "power_mw")
-
-
-def test_a_csv_is_planned_and_its_text_stays_text(page):
-    name = "<b>it's $(x)</b>"
-    data = f"Name;Distance (km);Notes\n{name};0,02;x\nfar;0,04;y\n".encode("utf-16")
-    page.locator("#csv").set_input_files({"name": "users.csv", "mimeType": "text/csv", "buffer": data})
-    expect(page.locator("#rows th")).to_have_text([name, "far"])
-    expect(page.locator("#csv-warnings")).to_contain_text("Notes")
-    by_curl = subprocess.check_output(["bash", "-c", page.locator("#curl").input_value()])
-    assert json.loads(by_curl) == json.loads(download(page, "Download JSON"))
-    page.locator("#csv").set_input_files({"name": "bad.csv", "mimeType": "text/csv", "buffer": b"distance_m\nfar\n"})
-    expect(page.locator("#csv")).to_have_accessible_description(
-        "row 2, column 1 (distance_m): 'far' is not a number; write digits alone, in the unit of the heading."
-    )
-
-
-@pytest.mark.parametrize(
-    ("field", "value", "message"),
-    [
-        ("users[1].distance_m", "0", "greater than 0"),
-        ("antennas", "", "required"),
-        ("users[5].min_rate", "30", "gets only"),
+# The near user can cancel the far one's signal, and both lie in one direction.
+PAIRED = {
+    "antennas": 2,
+    "power_dbm": 30,
+    "feedback_bits": 12,
+    "noise_dbm": -70,
+    "channel": {"model": "scattering", "angular_spread_deg": 2},
+    "users": [
+        {"id": "near", "x_m": 40, "y_m": 20},
+        {"id": "far", "x_m": 260, "y_m": 130},
+        {"id": "side", "x_m": 120, "y_m": -90},
     ],
-)
-def test_errors_appear_at_their_field(page, field, value, message):
-    box = page.locator(f'[name="{field}"]')
-    box.fill(value)
-    page.get_by_role("button", name="Plan", exact=True).click()
-    expect(box).to_have_attribute("aria-invalid", "true")
-    expect(box).to_be_focused()
-    expect(page.locator("#" + box.get_attribute("aria-describedby"))).to_contain_text(message)
+}
+
+
+@pytest.fixture
+def paired(page):
+    open_scenario(page, PAIRED)
+    settled(page, 3)
+    return page
+
+
+def user(page, name):
+    return page.get_by_role("application", name=f"User {name},")
+
+
+def centre(locator):
+    box = locator.locator(".dot").bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_it_opens_on_a_finished_schedule(page):
+    settled(page, 12)
+    answer = json.loads(download(page, "Download JSON"))
+    expect(page.locator("#verdict")).to_have_text(answer["verdict"])
+    outcomes = (answer, answer["baselines"]["orthogonal"], answer["baselines"]["round_robin"])
+    for index, (name, snr, _, *rates, megabits) in enumerate(cells(page, "#rates")):
+        row = answer["users"][index]
+        assert (name, int(snr), megabits) == (row["id"], round(row["snr_db"]), f"{row['throughput_mbps']:.1f}")
+        assert rates == [f"{outcome['users'][index]['decodable_rate']:.2f}" for outcome in outcomes]
+    widths = page.locator("#slots label").evaluate_all("all => all.map(one => one.getBoundingClientRect().width)")
+    assert [width / sum(widths) for width in widths] == pytest.approx(column(answer, "share", "slots"), abs=1e-3)
+    expect(field(page, "sic_residual")).to_be_hidden()
+    expect(page.locator("#curve-numbers tbody tr")).to_have_count(6)
+    picture(page, "page")
+
+
+def test_a_picked_slot_shows_its_beams(paired):
+    open_scenario(paired, PAIRED | {"users": [*PAIRED["users"], {"id": "ahead", "x_m": 90, "y_m": 0}]})
+    settled(paired, 4)
+    slots = json.loads(download(paired, "Download JSON"))["slots"]
+    assert len(slots) > 1
+    assert any(seat["order"] > 1 for slot in slots for seat in slot["users"])
+    for index, slot in enumerate(slots):
+        paired.locator("#slots input").nth(index).press("Space")
+        expect(paired.locator("#seats caption")).to_contain_text(f"Slot {index},")
+        assert paired.locator("#seats [scope=row]").all_inner_texts() == column(slot, "id")
+        for seat in slot["users"]:
+            expect(user(paired, seat["id"])).to_have_accessible_name(re.compile(f"beam {seat['cluster']}$"))
+        expect(paired.locator("#map .lobe")).to_have_count(len(slot["patterns"]))
+        expect(paired.locator("#map .link")).to_have_count(sum(seat["order"] == 2 for seat in slot["users"]))
+    paired.get_by_role("button", name="Next slot").click()
+    expect(paired.locator("#seats caption")).to_contain_text("Slot 0,")
+    picture(paired, "paired")
+
+
+def test_a_lobe_points_at_its_user(page):
+    open_scenario(page, PAIRED | {"antennas": 8, "feedback_bits": 60, "users": [{"id": "a", "x_m": 80, "y_m": 60}]})
+    settled(page, 1)
+    script = "([x, y]) => document.elementsFromPoint(x, y).some(node => node.matches('.lobe'))"
+    assert page.evaluate(script, centre(user(page, "a")))
+
+
+def test_a_user_is_dragged(paired):
+    (x0, y0), (x1, y1) = centre(user(paired, "side")), centre(user(paired, "far"))
+    paired.mouse.move(x0, y0)
+    paired.mouse.down()
+    paired.mouse.move(x1, y1, steps=4)
+    paired.mouse.up()
+    settled(paired, 3)
+    moved = json.loads(download(paired, "Download JSON"))["scenario"]["users"][2]
+    assert (moved["x_m"], moved["y_m"]) == pytest.approx((260, 130), abs=2)
+    expect(field(paired, "users[2].x_m")).to_have_value(f"{moved['x_m']:g}")
+
+
+def test_a_finger_drags_a_user(paired):
+    (x, y), touch = centre(user(paired, "side")), paired.context.new_cdp_session(paired)
+    for kind, points in (("Start", [y]), ("Move", [y - 30]), ("Move", [y - 60]), ("End", [])):
+        touches = [{"x": x, "y": point} for point in points]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
+    moved = saved(paired)["users"][2]
+    assert moved["x_m"] > 170
+    assert moved["y_m"] == pytest.approx(-90, abs=2)
 
 
 def test_it_works_by_keyboard_alone(page):
     def tab_to(selector):
-        for _ in range(80):
+        for _ in range(150):
             page.keyboard.press("Tab")
             if page.evaluate("selector => document.activeElement.matches(selector)", selector):
                 return
         raise AssertionError(f"{selector} cannot be reached")
 
-    tab_to('[name="path_loss.model"]')
-    page.keyboard.press("ArrowDown")
-    tab_to("#add-user")
-    for key in ("Enter", "z", "Tab", "9"):
-        page.keyboard.press(key)
+    settled(page, 12)
+    tab_to("[data-preset=paper]")
+    page.keyboard.press("Enter")
+    settled(page, 6)
+    tab_to("#slots input")
+    before = page.locator("#seats caption").inner_text()
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#seats caption")).not_to_have_text(before)
+    tab_to("#map .user")
+    page.keyboard.press("ArrowLeft")
+    settled(page, 6)
+    expect(user(page, 1)).to_be_focused()  # the new answer has redrawn the map
     tab_to('[name="objective"]')
     page.keyboard.press("ArrowDown")
-    tab_to("[type=submit]")
-    page.keyboard.press("Enter")
-    expect(page.locator("#rows th").last).to_have_text("z")
-    assert all(word in page.locator("#curl").input_value() for word in ("free_space", "proportional_fair"))
+    tab_to("#add-user")
+    for key in ("Enter", "z", "Enter"):
+        page.keyboard.press(key)
+    settled(page, 7)
+    scenario = saved(page)
+    assert (scenario["objective"], scenario["users"][-1]["id"]) == ("max_min", "z")
+    assert scenario["users"][0]["distance_m"] < 25
 
 
-def test_it_fits_a_phone(page):
-    page.set_viewport_size({"width": 375, "height": 700})
+def test_the_curve_comes_later_and_can_be_cancelled(page, post):
+    held = []
+    page.route("**/sweep", lambda route: held.append(route))
+    open_scenario(page, PAIRED)
+    settled(page, 3)
+    with page.expect_event("requestfailed", lambda request: request.url.endswith("/sweep")):
+        page.locator("#curve-toggle", has_text="Cancel").click()
+    expect(page.locator("#curve-status")).to_contain_text("Cancelled after 1 of")
+    page.unroute_all(behavior="ignoreErrors")
+    page.get_by_role("button", name="Continue").click()
+    expect(page.locator("#curve-toggle")).to_be_hidden()
+    bits, *rates, gain = cells(page, "#curve-numbers")[-1]
+    answer = post("/schedule", PAIRED | {"feedback_bits": int(bits)})
+    outcomes = (answer, answer["baselines"]["orthogonal"], answer["baselines"]["round_robin"])
+    assert list(map(float, rates)) == pytest.approx([outcome["geometric_mean"] for outcome in outcomes], rel=0.03)
+    assert float(gain[:-1]) == pytest.approx(100 * answer["noma_gain"], abs=2)
+
+
+def test_a_change_cancels_the_stale_request(paired):
+    paired.route("**/schedule", lambda route: route.request.post_data_json["power_dbm"] == 10 or route.continue_())
+    with paired.expect_request("**/schedule") as stale:
+        field(paired, "power_dbm").fill("10")
+    expect(paired.locator("#status")).to_contain_text("Searching")
+    with paired.expect_event("requestfailed", lambda request: request == stale.value):
+        field(paired, "power_dbm").fill("20")
+    settled(paired, 3)
+    assert json.loads(download(paired, "Download JSON"))["scenario"]["power_dbm"] == 20
+
+
+def test_an_infeasible_request_gets_two_lines_and_a_marked_table(paired):
+    field(paired, "users[1].min_rate").fill("30")
+    expect(paired.locator("#problem > :is(h2, p)")).to_have_count(2)
+    assert [row[:2] for row in cells(paired, "#problem")] == [["far", "30.00"]]
+    expect(paired.locator("[aria-invalid]")).to_have_attribute("name", "users[1].min_rate")
+    expect(paired.locator("#rates")).to_be_hidden()
+    picture(paired, "infeasible")
+    field(paired, "users[1].min_rate").fill("")
+    settled(paired, 3)
+    expect(paired.locator("[aria-invalid]")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [("users[1].y_m", "", "needs both"), ("antennas", "", "required"), ("feedback_bits", "1.5", "whole number")],
+)
+def test_errors_appear_at_their_field(page, path, value, message):
+    field(page, path).fill(value)
+    expect(field(page, path)).to_have_accessible_description(re.compile(message))
+    page.locator("#problem .link").click()
+    expect(field(page, path)).to_be_focused()
+
+
+def test_a_single_slot_is_planned(page, server):
+    page.get_by_role("button", name="The paper's cell").click()
+    page.get_by_text("Single slot").click()
+    settled(page, 6)
+    plan = json.loads(download(page, "Download JSON"))
+    expect(page.locator("#verdict")).to_contain_text(f"{plan['sum_decodable_rate']:.2f} bit/s/Hz")
+    assert [float(row[3]) for row in cells(page, "#rates")] == pytest.approx(column(plan, "decodable_rate"), abs=5e-3)
+    imported = server.http.post("/users/import", content=download(page, "Download CSV")).json()
+    assert column(imported, "power_mw") == column(plan, "power_mw")
+    expect(page.locator("#curve-numbers tbody tr")).to_have_count(6)
+    picture(page, "plan")
+
+
+def test_users_text_stays_text(page):
+    names = ["<img src=x onerror=alert(1)>", "it's $(x) & </svg>", "constructor"]
+    users = [one | {"id": name} for one, name in zip(PAIRED["users"], names, strict=True)]
+    open_scenario(page, PAIRED | {"users": users})
+    settled(page, 3)
+    assert [row[0] for row in cells(page, "#rates")] == names
+    page.get_by_text("as a curl command").click()
+    by_curl = json.loads(subprocess.check_output(["bash", "-c", page.locator("#curl").input_value()]))
+    assert by_curl["users"] == json.loads(download(page, "Download JSON"))["users"]
+    field(page, "users[0].min_rate").fill("40")
+    expect(page.locator("#problem tbody th")).to_have_text(names[0])
+    expect(page.locator("img")).to_have_count(0)
+
+
+@pytest.mark.parametrize("width", [320, 375])
+def test_it_fits_a_phone(page, width):
+    page.set_viewport_size({"width": width, "height": 700})
+    settled(page, 12)
+    expect(page.locator("#verdict")).to_be_in_viewport(ratio=1)
+    picture(page, f"phone-{width}")
     page.get_by_label("More columns").check()
-    expect(page.locator("#curve")).to_be_visible()
-    picture(page, "phone")
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.get_by_text("More settings").click()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_it_asks_for_the_api_key(tab):
-    with serve(workers=1, api_key="s3cret") as server:
-        tab.goto(server.url)
+def test_it_works_under_a_prefix_and_asks_for_the_api_key(tab):
+    with serve("--root-path", "/noma", workers=1, api_key="s3cret") as server:
+        paths = []
+        tab.on("request", lambda request: paths.append(request.url.removeprefix(server.url)))
+        tab.goto(f"{server.url}/noma/")
         tab.get_by_label("API key").fill("s3cret")
         tab.keyboard.press("Enter")
-        expect(tab.locator("#rows tr")).to_have_count(6)
+        settled(tab, 12)
         assert "s3cret" not in tab.locator("#curl").input_value()
+        assert [path for path in paths if not path.startswith(("/noma/", "data:"))] == []
+
+
+def test_it_says_when_the_service_is_gone(paired):
+    paired.route("**/schedule", lambda route: route.abort())
+    field(paired, "power_dbm").fill("20")
+    expect(paired.locator("#problem")).to_contain_text("cannot be reached")
+    paired.unroute_all()
+    paired.get_by_role("button", name="Try again").click()
+    settled(paired, 3)
 
 
 def test_the_api_reference_renders_offline(tab, server):

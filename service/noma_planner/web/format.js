@@ -1,8 +1,17 @@
 // Numbers and counts, as the page writes them.
 
-export const rate = (value) => (value > 0 && value < 0.1 ? value.toPrecision(2) : value.toFixed(2));
+export function rate(value) {
+  if (value > 0 && value < 0.001) return "<0.001";
+  return value.toFixed(value > 0 && value < 0.1 ? 3 : 2);
+}
 
-export const percent = (share) => `${share > 0 && share < 0.01 ? (100 * share).toPrecision(1) : Math.round(100 * share)}%`;
+export function percent(share) {
+  if (share > 0 && share < 0.001) return "<0.1%";
+  return `${(100 * share).toFixed(share > 0 && share < 0.01 ? 1 : 0)}%`;
+}
+
+/** With a true minus sign, and none before a zero. */
+export const signed = (value, decimals = 0) => value.toFixed(decimals).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 

@@ -1,7 +1,7 @@
 // Changes to the cell that new users or channels call for. Each is announced.
 import { azimuthOf, distanceOf } from "../place.js";
 import { preset } from "../service.js";
-import { changed, get, set, state, users } from "../state.js";
+import { STAGES, changed, get, set, state, users } from "../state.js";
 import { note } from "./notes.js";
 
 const LINK_BUDGET = ["power_dbm", "noise_dbm", "bandwidth_hz", "noise_figure_db", "path_loss"];
@@ -20,6 +20,17 @@ export function adaptChannel() {
     state.scenario.channel = setAside.get(channel);
     note("These users have directions, so the channel is directional scattering again.");
   }
+}
+
+export function offerToDropThePlan() {
+  if (users().every((user) => user.cluster == null)) return;
+  const drop = () => {
+    for (const user of users()) for (const stage of STAGES) delete user[stage];
+    offer.remove();
+    changed("replaced");
+  };
+  const text = "It holds a plan. A single slot keeps its clusters, and chooses the powers and bits anew.";
+  const offer = note(text, { actions: { "Drop the plan": drop } });
 }
 
 export const beyondToyCell = (user) =>

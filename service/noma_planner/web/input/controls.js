@@ -36,6 +36,7 @@ function hideWhatDoesNotApply() {
   for (const node of document.querySelectorAll("[data-when]")) {
     const [path, values] = node.dataset.when.split("=");
     node.hidden = !values.split(",").includes(valueOf(path));
+    if (node.matches("option")) node.disabled = node.hidden; // Safari shows hidden options
   }
   controlFor("max_cluster_size").placeholder = state.mode === "schedule" ? "2" : "any";
 }

@@ -18,5 +18,5 @@ export function noteWarnings(warnings) {
 export function noteRefusal(file, problem, actions) {
   if (problem instanceof Error) throw problem;
   clearNotes();
-  note(`${file.name} was not loaded. ${problem.detail}`, { kind: "refusal", actions });
+  note(`${file.name} was not loaded. ${problem.detail.replace(/^row /, "Row ")}`, { kind: "refusal", actions });
 }

@@ -47,7 +47,7 @@ function showShortfalls(shortfalls) {
     const gap = closest < promised ? `▼ ${rate(promised - closest)}` : "▼ no margin";
     return row(id, [rate(promised), rate(closest), element("strong", {}, gap)]);
   });
-  const headings = ["User", "Promised (bit/s/Hz)", "At best", "Short by"];
+  const headings = ["User", "Promised (bit/s/Hz)", "Closest found", "Short by"];
   say(
     `No ${state.mode} was found that keeps every promised rate.`,
     line(`${count(shortfalls.length, "user")} would fall short. Promise less, or add power or feedback bits.`),

@@ -1,5 +1,6 @@
 // A scenario from JSON: a request, or an answer that holds one.
-import { PLAN_OBJECTIVES, STAGES, changed, replace, state, users } from "../state.js";
+import { PLAN_OBJECTIVES, replace, state } from "../state.js";
+import { offerToDropThePlan } from "./adapt.js";
 import { clearNotes, note, noteRefusal } from "./notes.js";
 
 const CHOICES = ["model", "port_order", "csi", "beam", "objective"];
@@ -9,7 +10,7 @@ const unboxed = (value) => (Array.isArray(value) && value.length === 1 ? unboxed
 export async function openScenario(file) {
   let saved;
   try {
-    saved = unboxed(JSON.parse(await textOf(file)));
+    saved = unboxed(JSON.parse(withoutNaN(await textOf(file))));
   } catch (error) {
     return noteRefusal(file, { detail: `It is not valid JSON: ${error.message}` });
   }
@@ -23,7 +24,7 @@ export async function openScenario(file) {
   clearNotes();
   note(`Opened ${file.name}.${scenario.slots ? " Its schedule is searched anew." : ""}`);
   replace(scenario, modeFor(saved, scenario));
-  if (users().some((user) => user.cluster != null)) offerToDropThePlan();
+  offerToDropThePlan();
 }
 
 /** Windows PowerShell saves UTF-16. */
@@ -31,6 +32,9 @@ async function textOf(file) {
   const bytes = new Uint8Array(await file.arrayBuffer());
   return new TextDecoder({ 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8").decode(bytes);
 }
+
+/** Python writes NaN for a missing value. Strings are matched only to be skipped. */
+const withoutNaN = (text) => text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\bNaN\b/g, (token) => (token === "NaN" ? "null" : token));
 
 function modeFor(saved, scenario) {
   if ("baseline_sum_rate" in saved || PLAN_OBJECTIVES.includes(scenario.objective)) return "plan";
@@ -56,13 +60,4 @@ function userList(given) {
   const rows = Object.keys(columns[0][1]);
   const named = rows.some((name, index) => name !== String(index));
   return rows.map((id) => Object.fromEntries([...(named ? [["id", id]] : []), ...columns.map(([name, column]) => [name, column[id]])]));
-}
-
-function offerToDropThePlan() {
-  const drop = () => {
-    for (const user of users()) for (const stage of STAGES) delete user[stage];
-    offer.remove();
-    changed("replaced");
-  };
-  const offer = note("It holds a plan, whose clusters a single slot keeps.", { actions: { "Drop the plan": drop } });
 }

@@ -2,12 +2,14 @@
 import { count } from "../format.js";
 import { upload } from "../service.js";
 import { hasSamples, replace, state } from "../state.js";
-import { adaptChannel, beyondToyCell, leaveToyCell } from "./adapt.js";
-import { clearNotes, note, noteRefusal, noteWarnings } from "./notes.js";
+import { adaptChannel, beyondToyCell, leaveToyCell, offerToDropThePlan } from "./adapt.js";
+import { clearNotes, note, noteRefusal } from "./notes.js";
 import { pick } from "./picker.js";
 import { COLUMNS } from "./users.js";
 
 const MEANINGS = { ...COLUMNS, distance_km: "Distance (km)", path_gain_db: "Path gain (dB)", los: "Line of sight" };
+const QUERY_ADVICE = /, (give|add|as in) \?(columns|sheet|encoding)=.*/s; // on the page, the dialog stands for it
+const REPEATED_IDS = / Keep one row for each user, or give \?columns=id: .*/s;
 
 /** `options` are those of /users/import: columns, sheet and encoding. */
 export async function loadTable(file, options = {}) {
@@ -19,12 +21,14 @@ export async function loadTable(file, options = {}) {
   }
   clearNotes();
   const sheet = table.sheets.length > 1 ? `, sheet ${table.sheets[0]}` : "";
-  note(`Read ${count(table.users.length, "user")} from ${file.name}${sheet}.`, {
-    actions: { "Choose columns": () => choose(file, options, table, "Say what each column holds.") },
-  });
-  noteWarnings(table.warnings);
+  const ask = () => choose(file, options, table, "Say what each column holds.");
+  note(`Read ${count(table.users.length, "user")} from ${file.name}${sheet}.`, { actions: { "Choose columns": ask } });
+  for (const { message } of table.warnings) {
+    note(message.replace(QUERY_ADVICE, ":"), { kind: "doubt", actions: QUERY_ADVICE.test(message) ? { choose: ask } : {} });
+  }
   state.scenario.users = table.users;
   delete state.scenario.slots;
+  offerToDropThePlan();
   adaptChannel();
   if (table.users.some(beyondToyCell)) await leaveToyCell();
   replace(state.scenario);
@@ -33,13 +37,17 @@ export async function loadTable(file, options = {}) {
 async function refused(file, options, problem) {
   const field = problem.errors?.[0].field;
   if (field === "sheet" && problem.choices) {
-    noteRefusal(file, problem);
+    noteRefusal(file, { detail: problem.detail.replace(QUERY_ADVICE, ".") });
     const choices = problem.choices.map((name) => [name, name]);
     const picked = await pick(file.name, "Which sheet holds the users?", { sheet: { label: "Sheet", choices } });
     return picked && loadTable(file, picked);
   }
-  // The service goes on to explain its own options, for which the dialog stands.
-  const reason = problem.detail?.replace(/ Name the columns, as in .*/s, "");
+  if (REPEATED_IDS.test(problem.detail)) {
+    const columns = [...(options.columns?.split(",") ?? []).filter((pair) => !pair.startsWith("id:")), "id:"].join();
+    const actions = { "Make each row a user": () => loadTable(file, { ...options, columns }) };
+    return noteRefusal(file, { detail: problem.detail.replace(REPEATED_IDS, "") }, actions);
+  }
+  const reason = problem.detail?.replace(QUERY_ADVICE, ".");
   const table = { headings: problem.choices ?? [], sheets: [] };
   const ask = () => choose(file, options, table, reason);
   noteRefusal(file, problem.choices ? { detail: reason } : problem, field && { "Choose how to read it": ask });
@@ -49,6 +57,12 @@ async function refused(file, options, problem) {
 /** `read_as` is known only if the table could be read. Until then a column may be left to the service. */
 async function choose(file, options, { headings, read_as: readAs, sheets }, reason) {
   const questions = {};
+  headings.forEach((heading, index) => {
+    const value = readAs?.[index] ?? "";
+    const meanings = { "": readAs ? "Ignore" : "Automatic", ...MEANINGS };
+    meanings[value] ??= value;
+    questions[`column ${index}`] = { label: heading || `Column ${index + 1}`, value, choices: Object.entries(meanings) };
+  });
   const sheet = sheets[0] ?? options.sheet ?? "";
   if (sheets.length > 1) {
     questions.sheet = { label: "Sheet", choices: sheets.map((name) => [name, name]), decisive: true };
@@ -57,12 +71,6 @@ async function choose(file, options, { headings, read_as: readAs, sheets }, reas
   } else if (!sheets.length) {
     questions.sheet = { label: "Sheet, by name or number", value: sheet };
   }
-  headings.forEach((heading, index) => {
-    const value = readAs?.[index] ?? "";
-    const meanings = { "": readAs ? "Ignore" : "Automatic", ...MEANINGS };
-    meanings[value] ??= value;
-    questions[`column ${index}`] = { label: heading || `Column ${index + 1}`, value, choices: Object.entries(meanings) };
-  });
   const picked = await pick(file.name, reason, questions);
   if (!picked) return;
   if ((picked.sheet ?? sheet) !== sheet) return loadTable(file, { sheet: picked.sheet });

@@ -2,14 +2,15 @@
 import { byId, element, fill, headRow, onResize, row, shape } from "../dom.js";
 import { rate, scale, ticks } from "../format.js";
 
-const HEIGHT = 270;
+const HEIGHT = 250;
 const MARKERS = ["m-3.5,0 a3.5,3.5 0 1 0 7,0 a3.5,3.5 0 1 0 -7,0", "m-5,-5 h10 v10 h-10 z", "m0,-5 l5,9 h-10 z"];
 const drawing = byId("curve");
 let last;
 
 /** `found` maps each of the `values` that has arrived to the rates of the `schemes`; null leaves a gap. */
 export function drawLines(curve) {
-  const { values, found, schemes, now, xLabel, yLabel } = (last = curve);
+  const { values, schemes, now, xLabel, yLabel, extraColumns } = (last = curve);
+  const found = new Map([...curve.found].sort(([a], [b]) => a - b));
   const names = Object.values(schemes);
   const [left, right, top, bottom] = [36, drawing.clientWidth - 14, 30, HEIGHT - 40];
   const xTicks = ticks(values[0], values.at(-1), 5);
@@ -32,8 +33,11 @@ export function drawLines(curve) {
   );
   const sample = (index) => shape("svg", { width: 34, height: 14 }, line(index, [[1, 7], [33, 7]], [[17, 7]]));
   fill(byId("curve-key"), names.map((name, index) => element("li", {}, sample(index), name)));
-  const rows = [...found].map(([value, rates]) => row(value, rates.map((one) => (one === null ? "–" : rate(one)))));
-  fill(byId("curve-numbers"), headRow([xLabel, ...names]), element("tbody", {}, rows));
+  const rows = [...found].map(([value, rates]) => {
+    const cells = [...rates.map((one) => (one === null ? "–" : rate(one))), ...Object.values(extraColumns).map((of) => of(rates))];
+    return row(value, cells, { class: value === now && "present" });
+  });
+  fill(byId("curve-numbers"), headRow([xLabel, ...names, ...Object.keys(extraColumns)]), element("tbody", {}, rows));
 }
 
 function line(index, pixels, marked = pixels) {

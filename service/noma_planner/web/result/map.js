@@ -33,7 +33,7 @@ function draw() {
   });
   const labels = placeLabels(points, layout, width);
   const focused = map.contains(document.activeElement) && document.activeElement.dataset.index;
-  const markers = points.map((point) => marker(point, layout.at(point), labels.get(point), metres || directed));
+  const markers = points.map((point) => marker(point, layout, labels.get(point), metres || directed));
   map.setAttribute("height", layout.height);
   fill(map, shape("g", { "aria-hidden": "true" }, layout.backdrop, links), markers);
   if (focused) map.querySelector(`[data-index="${focused}"]`)?.focus({ preventScroll: true });
@@ -68,7 +68,7 @@ const shortName = ({ id }) => ([...id].length > LONGEST_NAME ? `${[...id].slice(
 
 /** Each name goes on the first free side of its marker, served users first. A name with no room is left to the tooltip. */
 function placeLabels(points, layout, width) {
-  const taken = points.map(layout.at).map(([x, y]) => ({ x, y, w: 12, h: 12 }));
+  const taken = [...points.map(layout.at), ...layout.occupied].map(([x, y]) => ({ x, y, w: 12, h: 12 }));
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
   const labels = new Map();
   for (const point of points.toSorted((a, b) => !a.beam - !b.beam).slice(0, 150)) {
@@ -85,7 +85,7 @@ function placeLabels(points, layout, width) {
   return labels;
 }
 
-function marker(point, [x, y], label, movable) {
+function marker(point, layout, label, movable) {
   const { id, index, reach, metres, azimuth, beam } = point;
   const facts = [`User ${id}`, metres ? `${Math.round(reach)} m` : `SNR ${Math.round(-reach)} dB`];
   if (azimuth !== undefined) facts.push(`${Math.round(azimuth)}°`);
@@ -95,14 +95,14 @@ function marker(point, [x, y], label, movable) {
     {
       class: beam ? "user served" : "user",
       style: beam && beamColour(beam),
-      transform: `translate(${x} ${y})`,
+      transform: `translate(${layout.at(point)})`,
       role: movable ? "application" : "img", // so that a screen reader passes the arrow keys on
       ...(movable && { tabindex: 0, "data-index": index }),
     },
     shape("title", {}, facts.join(", ")),
     shape("circle", { class: "grip", r: 15 }),
     shape("circle", { class: "dot", r: beam ? 10 : 5 }),
-    beam && shape("text", { class: "number", y: 4 }, beam),
+    beam && layout.numbered && shape("text", { class: "number", y: 4 }, beam),
     label && shape("text", { class: "name", ...label }, shortName(point)),
   );
 }

@@ -1,6 +1,6 @@
 // Each user's rate beside its baselines, as bars and as numbers.
 import { byId, element, fill, headRow, row } from "../dom.js";
-import { rate } from "../format.js";
+import { rate, signed } from "../format.js";
 
 const rates = (outcome, key = "decodable_rate") => outcome.users.map((user) => user[key]);
 
@@ -22,23 +22,24 @@ export function showRates(shown) {
   const megabits = (outcome) => answer.throughput_mbps != null && outcome.throughput_mbps.toFixed(1);
   const rows = answer.users.map((user, index) => {
     const bars = series.map(({ rates }, number) => bar(number, `width: ${(100 * rates[index]) / most}%`));
-    return row(user.id, [bars, ...series.map(({ rates }) => rate(rates[index])), megabits(user)]);
+    return row(user.id, [user.snr_db === null ? "–" : signed(user.snr_db), bars, ...series.map(({ rates }) => rate(rates[index])), megabits(user)], { title: user.id });
   });
   const total = (name, key, last) =>
     element(
       "tr",
       {},
-      element("th", { scope: "row", colspan: 2 }, name),
+      element("th", { scope: "row", colspan: 3 }, name),
       [...series.map((one) => rate(one[key])), last].map((text) => text !== false && element("td", {}, text)),
     );
   const headings = series.map(({ name }, index) => [name, bar(index)]);
   fill(
     byId("rates"),
-    headRow(["User", element("span", { class: "unseen" }, "Bars"), ...headings, megabits(answer) && "Mbit/s"]),
+    headRow(["User", "SNR (dB)", element("span", { class: "unseen" }, "Bars"), ...headings, megabits(answer) && "Mbit/s"]),
     element("tbody", {}, rows),
     element("tfoot", {}, mode === "schedule" && total("Geometric mean", "mean", megabits(answer) && ""), total("Sum", "sum", megabits(answer))),
   );
-  fill(byId("rates-note"), mode === "schedule" ? aboutBaselines(answer.baselines) : ABOUT_THE_PAPER);
+  const about = mode === "schedule" ? aboutBaselines(answer.baselines) : ABOUT_THE_PAPER;
+  fill(byId("rates-note"), about, megabits(answer) && ` The Mbit/s are this ${mode}'s.`);
 }
 
 const ABOUT_THE_PAPER = "This plan's rates are decodable ones. The paper's assume that every cancellation succeeds.";

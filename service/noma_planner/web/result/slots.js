@@ -25,31 +25,33 @@ export function showSlots({ mode, request, answer }) {
       element("span", {}, element("b", {}, percent(slot.share)), seating(slot)),
     );
   });
-  fill(bar, segments).querySelector("input").click();
+  fill(bar, segments).querySelectorAll("input")[Math.max(slots.findIndex(sharesABeam), 0)].click();
   const shared = slots.filter(sharesABeam).reduce((sum, slot) => sum + slot.share, 0);
   fill(
     byId("time-note"),
     "The bar is all of the time; pick a slot. ",
-    shared ? `Striped slots use NOMA (A+B share a beam): ${percent(shared)} of the time.` : "No slot puts two users on one beam.",
+    shared ? `Striped slots use NOMA (+ joins users on one beam): ${percent(shared)} of the time.` : "No slot puts two users on one beam.",
     frame && ` The frame: ${frame.slice(0, 80).join(" ")}${frame.length > 80 ? " …" : ""}`,
   );
 }
 
 function showSeats(slot, caption, totalMw) {
   const bodies = beamsOf(slot).map(({ number, seats }) => {
-    const badge = () => element("span", { class: "badge", style: beamColour(number) }, element("span", { class: "unseen" }, "Beam "), number);
-    const rows = seats.map((seat) =>
-      row([badge(), " ", seat.id], [percent(seat.power_mw / totalMw), feedback(seat), rate(seat.decodable_rate)]),
-    );
+    const rows = seats.map((seat) => {
+      const power = element("span", { title: `${Number(seat.power_mw.toPrecision(4))} mW` }, percent(seat.power_mw / totalMw));
+      return row(seat.id, [power, feedback(seat), rate(seat.decodable_rate)]);
+    });
+    const badge = element("span", { class: "badge", style: beamColour(number) }, number);
+    rows[0].prepend(element("th", { scope: "rowgroup", rowspan: seats.length }, badge));
     return element("tbody", {}, rows);
   });
-  const note = `Rates hold while the slot lasts.${sharesABeam(slot) ? " On a shared beam, the first user cancels the signals of those below it." : ""}`;
+  const note = `Rates are in bit/s/Hz, while the slot lasts.${sharesABeam(slot) ? " On a shared beam, the first user cancels the signals of those below it." : ""}`;
   fill(
     byId("seats"),
     element("caption", {}, caption),
-    headRow(["Beam, user", "Power", "Feedback", "Rate"]),
+    headRow(["Beam", "User", "Power", "Feedback", "Rate"]),
     bodies,
-    element("tfoot", {}, element("tr", {}, element("td", { colspan: 4, class: "note" }, note))),
+    element("tfoot", {}, element("tr", {}, element("td", { colspan: 5, class: "note" }, note))),
   );
 }
 

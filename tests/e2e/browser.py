@@ -1,0 +1,54 @@
+"""The web page in real Chromium. SCREENSHOTS=DIR keeps pictures of it."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+expect.set_options(timeout=60_000)
+
+
+def launch(playwright):
+    flags = ["--disable-background-networking", "--disable-component-update"]
+    return playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium", args=flags)
+
+
+def picture(page, name):
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
+
+
+def settled(page, users):
+    """Wait for the answer to the scenario as it is now, which has so many users."""
+    expect(page.locator("#result:not(.stale, .empty) #rates tbody tr")).to_have_count(users)
+
+
+def download(page, name):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    return Path(started.value.path()).read_bytes()
+
+
+def saved(page):
+    return json.loads(download(page, "Save scenario"))
+
+
+def load(page, label, name, data):
+    page.get_by_label(label).set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+
+
+def open_scenario(page, scenario):
+    load(page, "Open scenario", "cell.json", json.dumps(scenario).encode())
+    expect(page.locator("#notes")).to_contain_text("Opened cell.json")
+
+
+def field(page, path):
+    return page.locator(f'[name="{path}"]')
+
+
+def cells(page, table):
+    """The texts of each row of a table's body."""
+    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    return page.locator(f"{table} tbody tr").evaluate_all(script)

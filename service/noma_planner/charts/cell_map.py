@@ -37,8 +37,9 @@ _Place = Callable[[_Point], tuple[float, float]]
 
 
 def short(name: str) -> str:
+    """Long ids, such as IMSIs, tend to differ at their ends."""
     name = printable(name)
-    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+    return name if len(name) <= _LONGEST_NAME else f"{name[:5]}…{name[-5:]}"
 
 
 def draw_map(axes: Any, answer: ScheduleAnswer, slot: int) -> None:

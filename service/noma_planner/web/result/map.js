@@ -8,6 +8,7 @@ import { fan, strip } from "./layouts.js";
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STEP_PIXELS = 8;
 const LONGEST_NAME = 14;
+const MOST_NAMES = 24; // among more users, only the served are named
 const map = byId("map");
 let shown = {}; // the picked `slot`, and the answer's `rows`
 let drawn; // the `layout` and its `points`
@@ -64,23 +65,28 @@ function explanation(metres, directed, beams) {
   ];
 }
 
-const shortName = ({ id }) => ([...id].length > LONGEST_NAME ? `${[...id].slice(0, LONGEST_NAME - 1).join("")}…` : id);
+/** Long ids, such as IMSIs, tend to differ at their ends. */
+function shortName({ id }) {
+  const letters = [...id];
+  return letters.length > LONGEST_NAME ? [...letters.slice(0, 5), "…", ...letters.slice(-5)].join("") : id;
+}
 
-/** Each name goes on the first free side of its marker, served users first. A name with no room is left to the tooltip. */
+/** Each name goes on the first free side of its marker, served users first. One that waits and has no room goes unnamed. */
 function placeLabels(points, layout, width) {
   const taken = [...points.map(layout.at), ...layout.occupied].map(([x, y]) => ({ x, y, w: 12, h: 12 }));
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
+  const free = (box) => box.x >= box.w / 2 && box.x <= width - box.w / 2 && !taken.some((other) => overlap(box, other));
+  const named = points.filter(({ beam }) => beam || points.length <= MOST_NAMES).sort((a, b) => !a.beam - !b.beam);
   const labels = new Map();
-  for (const point of points.toSorted((a, b) => !a.beam - !b.beam).slice(0, 150)) {
+  for (const point of named) {
     const [x, y] = layout.at(point);
     const [w, gap] = [7.5 * shortName(point).length + 2, point.beam ? 12 : 8];
-    for (const [dx, dy] of [[0, -gap - 6], [0, gap + 7], [gap + w / 2, 0], [-gap - w / 2, 0]]) {
-      const box = { x: x + dx, y: y + dy, w, h: 13 };
-      if (box.x < w / 2 || box.x > width - w / 2 || taken.some((other) => overlap(box, other))) continue;
-      taken.push(box);
-      labels.set(point, { x: dx, y: dy + 4 });
-      break;
-    }
+    const sides = [[0, -gap - 6], [0, gap + 7], [gap + w / 2, 0], [-gap - w / 2, 0]];
+    const boxes = sides.map(([dx, dy]) => ({ x: x + dx, y: y + dy, w, h: 13 }));
+    const box = boxes.find(free) ?? (point.beam && boxes[0]);
+    if (!box) continue;
+    taken.push(box);
+    labels.set(point, { x: box.x - x, y: box.y - y + 4 });
   }
   return labels;
 }

@@ -22,7 +22,7 @@ export function showRates(shown) {
   const megabits = (outcome) => answer.throughput_mbps != null && outcome.throughput_mbps.toFixed(1);
   const rows = answer.users.map((user, index) => {
     const bars = series.map(({ rates }, number) => bar(number, `width: ${(100 * rates[index]) / most}%`));
-    return row(user.id, [user.snr_db === null ? "–" : signed(user.snr_db), bars, ...series.map(({ rates }) => rate(rates[index])), megabits(user)], { title: user.id });
+    return row(element("span", { class: "id" }, user.id), [user.snr_db === null ? "–" : signed(user.snr_db), bars, ...series.map(({ rates }) => rate(rates[index])), megabits(user)]);
   });
   const total = (name, key, last) =>
     element(

@@ -9,6 +9,8 @@ from .checks import Ints
 
 CAREFUL = 4  # times the usual trials, where a promise is only just within reach
 ROOT_STEPS = 20  # the most budgets that `dimension` tries
+NEXT_SLOT_TRIALS = 4096  # a scheduler calls often, and averages over its calls
+_KEPT_VALUE = 16  # for a channel value that a search keeps: far above its time, so as to bound the memory
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,14 @@ def slot_effort(smooth: bool, required: int) -> Effort:
     return Effort(4, 48, 4, 48, 240, 0, 0) if smooth and not required else Effort(12, 160, 8, 32, 512, 0, 0)
 
 
-def shortlist_size(antennas: int) -> int:
+def useful_seats(antennas: int, bits: int) -> int:
+    """About the most users that a good slot serves."""
+    return min(antennas + 2, 6 + bits // 16)
+
+
+def shortlist_size(antennas: int, bits: int) -> int:
     """How many users of a pool the next slot is chosen from."""
-    return max(64, 3 * antennas)
+    return max(64, 3 * useful_seats(antennas, bits))
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class Size:
     zero_forcing: bool = True  # else the beam is regularised
     ideal_rates: bool = True  # no gap and no cap
     samples: int = 0
+    bits: int = 0  # of feedback
 
 
 def trial(size: Size, *, shortcut: bool = True) -> float:
@@ -81,20 +89,35 @@ def calibration_trials(antennas: int, users: int) -> int:
     return int(np.clip(3e5 / trial(Size(antennas, users)), 8192, 24576))
 
 
-def schedule(size: Size, frame_slots: int | None = None, trials: int = 0) -> float:
-    """One `schedule`."""
-    return 2e4 * size.users * size.antennas
+def search(effort: Effort, size: Size, seats: int, times: int) -> float:
+    """So many searches among slots of about `seats` users, or what stands for the memory of their draws."""
+    slot_trial = 0.5 + seats * (0.1 + size.antennas / 100 + seats * (0.02 + size.antennas / 2000 + seats / 2000))
+    trials = effort.brood * effort.page + effort.keep * effort.trials
+    work = times * effort.rounds * (trials * slot_trial + effort.brood * (100 + 20 * seats))
+    return max(work, _KEPT_VALUE * size.users * size.antennas * effort.trials)
+
+
+def schedule(size: Size, *, exact: bool = False, framed: bool = False, trials: int = 0) -> float:
+    """One `schedule`, with `exact` as for its effort. A sweep rates it on its own number of `trials`."""
+    effort = schedule_effort(size.users, False, exact)
+    seats = min(size.users, useful_seats(size.antennas, size.bits))
+    runs = (effort.calibration_trials * (1 + 2 * framed), trials or effort.reported_trials)
+    measured = sum(max(count, size.samples) for count in runs) * schedule_trial(size, [seats] * size.users)
+    return search(effort, size, seats, 2 + exact + 2 * framed) + measured
 
 
 def schedule_trial(size: Size, seats: Sequence[int]) -> float:
-    """One trial of `simulate` for a schedule whose slots serve so many users each."""
-    slots = (trial(replace(size, users=count), shortcut=False) for count in seats)
-    return sum(slots) + size.users * size.antennas * 0.03
+    """One trial of `simulate` for a schedule whose slots serve so many users each. They share the NR reports."""
+    slots = (trial(replace(size, users=count, nr=False), shortcut=False) for count in seats)
+    return sum(slots) + size.antennas * (0.03 * size.users + 0.06 * size.nr * min(sum(seats), 4 * size.users))
 
 
 def next_slot(size: Size, promised: int) -> float:
-    """One `optimize` for `weighted_sum_rate`."""
-    return plan(replace(size, users=min(size.users, size.antennas + promised), rayleigh=False))
+    """One `optimize` for `weighted_sum_rate`, with promises to so many users."""
+    pool = replace(size, users=min(size.users, promised + shortlist_size(size.antennas, size.bits)))
+    served = replace(size, users=min(size.users, promised + useful_seats(size.antennas, size.bits)))
+    searched = search(slot_effort(size.rayleigh and not size.nr, promised), pool, served.users, 1)
+    return searched + (plan(served) if promised else 2 * max(NEXT_SLOT_TRIALS, size.samples) * trial(served))
 
 
 def plan(size: Size) -> float:

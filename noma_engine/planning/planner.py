@@ -12,7 +12,7 @@ from ..allocation.clustering import deal, default_count
 from ..allocation.paper import paper_plan
 from ..chain.beam import Beam
 from ..checks import Ints
-from ..costs import CAREFUL, calibration_trials, shortlist_size
+from ..costs import CAREFUL, NEXT_SLOT_TRIALS, calibration_trials, shortlist_size
 from ..errors import InvalidInput
 from ..model import Cell, Plan, antennas_needed
 from ..simulation.blocks import Run
@@ -23,8 +23,6 @@ from .promises import BASELINE_STREAM
 from .solvers import default_beam, solver_for, unmet
 
 Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min", "weighted_sum_rate"]
-
-_NEXT_SLOT_TRIALS = 4096  # a scheduler calls often, and averages over its calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +86,7 @@ class Planner:
         beam = beam or ("regularized" if self.next_slot else default_beam(cell))
         self.demand = Demand(cell, limits, beam, weight if self.next_slot or objective == "proportional_fair" else None)
         if self.next_slot:
-            self.demand.shortlist(cell, shortlist_size(cell.antennas))
+            self.demand.shortlist(cell, shortlist_size(cell.antennas, cell.feedback_bits))
         self._most = None if limits.max_clusters is None else int(limits.max_clusters)
         served = min(self.demand.users.size, cell.antennas) if self.next_slot else self.demand.users.size
         self.trials = calibration_trials(cell.antennas, served)
@@ -143,7 +141,7 @@ class Planner:
         raise unmet(reason, self.cell, demand, floor, usual, closest)
 
     def _plain_trials(self) -> int:
-        return _NEXT_SLOT_TRIALS if self.next_slot else 2 * self.trials // 3
+        return NEXT_SLOT_TRIALS if self.next_slot else 2 * self.trials // 3
 
     def _paper_if_allowed(self) -> Plan | None:
         """Where the paper's plan cannot be beaten by a safe margin, it is itself no worse for anyone."""

@@ -3,10 +3,15 @@
 import csv
 import io
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+
+from noma_planner.operations import OPERATIONS
+from noma_planner.problems import Problem
+from noma_planner.settings import ServiceLimits
 
 from ..cases import PAPER, codes, column, samples_of, uma_samples, with_users
 from .test_channels import CELL, complex_of
@@ -143,3 +148,21 @@ def test_the_next_slot_comes_from_any_pool_and_skips_weight_zero(post):
     assert np.flatnonzero(column(answer, "baseline_power_mw")).tolist() == served.tolist()
     again = post("/simulate", answer["scenario"] | {"trials": answer["trials"]})
     assert column(again, "rate") == column(answer, "rate")
+
+
+@pytest.mark.parametrize(
+    ("path", "antennas", "users", "fields", "admitted"),
+    [
+        ("/schedule", 32, 250, {"feedback_bits": 100_000}, True),
+        ("/schedule", 32, 250, {"objective": "max_min"}, True),
+        ("/schedule", 32, 250, {"frame_slots": 1000}, True),
+        ("/schedule", 256, 250, {"csi": "rvq"}, False),
+        ("/plan", 64, 5000, {"csi": "rvq", "objective": "weighted_sum_rate"}, True),
+        ("/plan", 256, 5000, {"csi": "rvq", "objective": "weighted_sum_rate", "feedback_bits": 50_000}, False),
+    ],
+)
+def test_what_the_default_limits_admit(path, antennas, users, fields, admitted):
+    listed = [{"distance_m": 20 + user / 100, "azimuth_deg": user % 50} for user in range(users)]
+    cell = {"antennas": antennas, "array": {"polarizations": 2}, "channel": {"model": "scattering"}, "csi": "nr"}
+    with nullcontext() if admitted else pytest.raises(Problem, match="max_work"):
+        OPERATIONS[path].admit(PAPER | cell | {"feedback_bits": 200, "users": listed} | fields, ServiceLimits())

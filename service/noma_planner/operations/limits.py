@@ -43,10 +43,14 @@ def check_time_shared(request: Scenario, limits: ServiceLimits) -> int:
     return check_cell(request, limits, len(request.users))
 
 
+def promised(request: Scenario) -> int:
+    return sum(bool(user.min_rate or user.min_throughput_mbps) for user in request.users)
+
+
 def size_of(request: Scenario, users: int, beam: Beam | None = None) -> Size:
     """For the engine's costs. With no `beam`, it is the one that a planner would take."""
     channel, nr = request.channel, request.csi in NR_CSI
     rayleigh, ideal = not channel or channel.model == "rayleigh", not (request.snr_gap_db or request.max_rate)
     beam = beam or request.beam or ("matched" if rayleigh and ideal and not nr else "regularized")
     samples = channel.samples.count if channel and channel.samples else 0
-    return Size(request.antennas, users, nr, rayleigh, beam != "regularized", ideal, samples)
+    return Size(request.antennas, users, nr, rayleigh, beam != "regularized", ideal, samples, request.feedback_bits)

@@ -12,7 +12,7 @@ from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
 from .answers import ROWS, RateRow, Simulated, build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
-from .limits import check_cell, size_of
+from .limits import check_cell, promised, size_of
 
 
 class PlanRequest(Limited):
@@ -36,8 +36,7 @@ class PlanAnswer(Simulated):
 
 def check_cost(request: PlanRequest, limits: ServiceLimits) -> None:
     if request.objective == "weighted_sum_rate" and request.users[0].cluster is None:  # it picks from any pool
-        promised = sum(bool(user.min_rate or user.min_throughput_mbps) for user in request.users)
-        users = check_cell(request, limits, promised)
+        users = check_cell(request, limits, promised(request))
         work = costs.next_slot(size_of(request, len(request.users), request.beam or "regularized"), users)
     else:
         work = costs.plan(size_of(request, check_cell(request, limits)))

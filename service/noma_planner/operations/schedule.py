@@ -19,7 +19,7 @@ from ..scenario.slots import slots_of
 from ..settings import ServiceLimits, require
 from .answers import ROWS, Answer, Totals, echo
 from .base import Limited, Operation, Runtime
-from .limits import check_time_shared, size_of
+from .limits import check_time_shared, promised, size_of
 from .time_sharing import GEOMETRIC_MEAN, ShareRow, SlotResult, shared, slot_results
 
 PATTERN_AZIMUTHS_DEG = np.arange(-90, 91, 2)
@@ -67,7 +67,9 @@ class ScheduleAnswer(Answer, Outcome):
 
 
 def check_cost(request: ScheduleRequest, limits: ServiceLimits) -> None:
-    work = costs.schedule(size_of(request, check_time_shared(request, limits)), request.frame_slots)
+    size = size_of(request, check_time_shared(request, limits), "regularized")
+    exact = request.objective == "max_min" or bool(promised(request))
+    work = costs.schedule(size, exact=exact, framed=bool(request.frame_slots))
     require(limits, "max_work", "users", work, "schedule fewer users at a time")
 
 

@@ -19,7 +19,7 @@ from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
 from .answers import ROWS, Notices, RateRow, Throughput, report_column, simulated, user_rows
 from .base import Limited, Operation, Runtime, Trials
-from .limits import check_cell, check_time_shared, size_of
+from .limits import check_cell, check_time_shared, promised, size_of
 from .time_sharing import GEOMETRIC_MEAN, ShareRow, geometric_mean, shared
 
 _RANGES = {"power_dbm": (-400, 400), "feedback_bits": (0, np.inf), "antennas": (1, np.inf)}
@@ -80,9 +80,10 @@ def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
     if vary.field != "power_dbm":
         require(limits, f"max_{vary.field}", "vary.values", max(vary.values), "lower them")
     antennas = max(int(max(vary.values)), 1) if vary.field == "antennas" else request.antennas
+    bits = max(int(max(vary.values)), 0) if vary.field == "feedback_bits" else request.feedback_bits
 
     def size(count: int, beam: Beam | None) -> costs.Size:
-        return replace(size_of(request, count, beam), antennas=antennas)
+        return replace(size_of(request, count, beam), antennas=antennas, bits=bits)
 
     work = 0.0
     for scheme in (scheme for scheme in schemes if scheme not in SCHEDULES):
@@ -90,7 +91,7 @@ def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
         work += (request.trials + point.samples) * costs.trial(point) + (scheme in OBJECTIVES) * costs.plan(point)
     if set(schemes) & set(SCHEDULES):  # one search finds them all
         point = size(check_time_shared(request, limits), "regularized")
-        work += costs.schedule(point, trials=request.trials)
+        work += costs.schedule(point, exact=bool(promised(request)), trials=request.trials)
     work = len(vary.values) * (work + len(schemes) * (_ROW_COST * len(request.users) + 10 * users**2))
     require(limits, "max_work", "trials", work, "use fewer trials, values or schemes")
 

@@ -23,12 +23,11 @@ def medians(*functions, rounds=7):
 
 
 def report(name, figure, at_least=None, at_most=None, note=""):
-    met = figure >= at_least if at_least else figure <= at_most
-    target = f">= {at_least}" if at_least else f"<= {at_most}"
-    print(
-        f"{name:<58}{figure:>9.{0 if figure > 99 else 2}f}  {target:<10}{'ok' if met else 'MISSED':<7}{note}",
-        flush=True,
-    )
+    target, verdict = "", ""
+    if at_least or at_most:
+        target = f">= {at_least}" if at_least else f"<= {at_most}"
+        verdict = "ok" if (figure >= at_least if at_least else figure <= at_most) else "MISSED"
+    print(f"{name:<58}{figure:>9.{0 if figure > 99 else 2}f}  {target:<10}{verdict:<7}{note}", flush=True)
 
 
 def caller(port):

@@ -3,16 +3,16 @@
 import itertools
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from multiprocessing import get_context
 
 import numpy as np
 
-from noma_engine import Plan, optimize, paper_plan, simulate, sweep
-from noma_engine.studies.schemes import OBJECTIVES
-from tests import textbook
-from tests.cases import PAPER, cell_at
+from noma_engine import Plan, Samples, optimize, paper_plan, simulate, sweep
+from tests import textbook, textbook_chain
+from tests.cases import PAPER, cell_at, cell_of, plan_of, reference
 from tests.servers import serve
 
 from .measure import caller, medians, report
@@ -32,10 +32,18 @@ def simulation():
         report(f"simulation over plain, {name}", 20 * plain / ours, at_least=15, note=note)
 
 
+def real_channel():
+    request = reference("links")[3]["request"]
+    job = (cell_of(request), plan_of(request))
+    plain, ours = medians(partial(textbook_chain.simulate, *job, 20_000), partial(simulate, *job, trials=20_000))
+    note = f"{20_000 / ours:,.0f} against {20_000 / plain:,.0f} trials/s"
+    report("simulation over plain, scattering with NR reports", plain / ours, at_least=3, note=note)
+
+
 def peer():
     if not find_spec("sionna"):
         return print("simulation over Sionna: skipped, as it is not installed")
-    from .peer import sum_rate
+    from .peer import sum_rate, sum_rate_on
 
     cell, trials = cell_at(antennas=8), 100_000
     plan = Plan(range(1, 7), [cell.power_mw / 6] * 6, [0] * 6, "matched")
@@ -46,6 +54,17 @@ def peer():
     note += f"; sum rates {ours().sum_rate:.2f} and {theirs():.2f}"
     report("simulation over Sionna", their_time / our_time, at_least=2, note=note)
 
+    h = textbook.gaussian(np.random.default_rng(0), trials, 6, 8).astype(np.complex64)
+    theirs = partial(sum_rate_on, h, cell.cnr * plan.power_mw, 0.1)
+
+    def ours():
+        given = replace(cell, channel=Samples(h), csi="perfect")
+        return simulate(given, replace(plan, beam="regularized", regularization=0.1), trials=trials)
+
+    their_time, our_time = medians(theirs, ours)
+    note = f"{trials / our_time:,.0f} samples/s; sum rates {ours().sum_rate:.3f} and {theirs():.3f}"
+    report("simulation over Sionna, on one array of samples", their_time / our_time, at_least=2, note=note)
+
 
 def scaling():
     run = partial(simulate, CELL, PLAN, trials=4_000_000)
@@ -53,18 +72,21 @@ def scaling():
         assert run().rate.tolist() == run(executor=pool).rate.tolist()
         one, two = medians(run, partial(run, executor=pool), rounds=5)
     report("two cores over one, identical results", one / two, at_least=1.7)
-    peaks = []
-    for trials in (200_000, 2_000_000):
-        tracemalloc.start()
-        run(trials=trials)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    report("peak memory, ten times the trials", peaks[1] / peaks[0], at_most=1.01, note=f"{peaks[1] / 2**20:.1f} MiB")
+    request = reference("links")[3]["request"]
+    for name, job in (("paper's scenario", (CELL, PLAN)), ("NR reports", (cell_of(request), plan_of(request)))):
+        peaks = []
+        for trials in (200_000, 2_000_000):
+            tracemalloc.start()
+            simulate(*job, trials=trials)
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        note = f"{peaks[1] / 2**20:.1f} MiB"
+        report(f"peak memory, ten times the trials, {name}", peaks[1] / peaks[0], at_most=1.01, note=note)
 
 
 def planning():
     for name, cell, limit, rounds in (("6 users", CELL, 5000, 9), ("32 users, 64 antennas", LARGE, 100_000, 3)):
-        for objective in OBJECTIVES:
+        for objective in ("proportional_fair", "no_user_worse", "sum_rate", "max_min"):
             plain, ours = medians(
                 partial(textbook.simulate, CELL, PLAN, limit), partial(optimize, cell, objective), rounds=rounds
             )
@@ -108,5 +130,5 @@ def round_trips():
 
 
 if __name__ == "__main__":
-    for part in (simulation, sweeping, round_trips, scaling, planning, peer):
+    for part in (simulation, real_channel, sweeping, round_trips, scaling, planning, peer):
         part()

@@ -1,0 +1,74 @@
+"""Our beams through Sionna's channel and receiver: `python -m benchmarks.sionna_check`. Needs `sionna-no-rt`.
+
+Sionna draws an urban macro cell. The service schedules it, and gives each slot's beams. Sionna sends those over its
+channel, and its equaliser gives each signal's SINR. The rates that follow should be those of the schedule.
+"""
+
+import numpy as np
+import torch
+from sionna.phy import config
+from sionna.phy.channel import (
+    ApplyOFDMChannel,
+    cir_to_ofdm_channel,
+    gen_single_sector_topology,
+    subcarrier_frequencies,
+)
+from sionna.phy.channel.tr38901 import PanelArray, UMa
+from sionna.phy.mimo import lmmse_equalizer
+
+from noma_planner.client import Client
+from tests.servers import serve
+
+from .measure import report
+
+USERS, CARRIERS, NOISE_DBM, MAX_RATE = 12, 20, -94, 7.4
+
+
+def channel():
+    """[draw, user, rx antenna, tx, tx antenna, symbol, subcarrier], for one drop of users."""
+    config.seed = 1
+    panel, handset = PanelArray(1, 4, "dual", "cross", "38.901", 3.5e9), PanelArray(1, 1, "single", "V", "omni", 3.5e9)
+    model = UMa(3.5e9, "low", handset, panel, "downlink")
+    model.set_topology(*gen_single_sector_topology(1, USERS, "uma"))
+    return torch.cat([cir_to_ofdm_channel(subcarrier_frequencies(CARRIERS, 1e6), *model(1, 1.0)) for _ in range(25)])
+
+
+def received(h, precoded, users):
+    """Each user's signal as everyone receives it, over the noise: [sample, receiver, signal]."""
+    w = np.array(precoded.beams.real) + 1j * np.array(precoded.beams.imag)  # [sample, antenna, cluster]
+    w = torch.from_numpy(w).reshape(len(h), 1, 1, CARRIERS, *w.shape[1:]).permute(5, 0, 1, 4, 2, 3)
+    send, noise_mw = ApplyOFDMChannel(precision="double"), 10 ** (NOISE_DBM / 10)
+    signals = [send(w[user.cluster - 1] * (user.power_mw / noise_mw) ** 0.5, h.to(w.dtype)) for user in users]
+    return torch.stack(signals, -1)[:, :, 0, 0].transpose(1, 2).flatten(0, 1)
+
+
+def link_rate(signals, wanted):
+    """The mean rate of one of the signals [sample, signal] at a single antenna."""
+    h = signals[:, None]
+    _, noise = lmmse_equalizer(h[..., 0], h, torch.ones_like(h[..., :1]), precision="double")
+    return torch.log2(1 + 1 / noise[:, wanted]).clamp(max=MAX_RATE).mean().item()
+
+
+def decodable_rates(signals, users):
+    """A receiver takes the signals of its cluster off from the weakest user's on, and must decode each of them."""
+    for k, owner in enumerate(users):
+        mates = [n for n, user in enumerate(users) if user.cluster == owner.cluster]
+        left = [n for n in range(len(users)) if n <= k or n not in mates]
+        yield min(link_rate(signals[:, int(users[n].id) - 1, left], k) for n in mates if n <= k)
+
+
+if __name__ == "__main__":
+    h = channel()
+    cell = {"antennas": 8, "array": {"polarizations": 2}, "power_dbm": 46, "noise_dbm": NOISE_DBM, "max_rate": MAX_RATE}
+    with serve(workers=1) as server, Client(server.url) as client:
+        for csi in ("nr_type1", "nr"):
+            answer = client.schedule(cell, feedback_bits=64, csi=csi, channels=h.numpy(), user_axis=1, antenna_axis=4)
+            theirs, pairs = np.zeros(USERS), 0
+            for number, slot in enumerate(answer.slots):
+                signals = received(h, client.precode(answer.scenario, slot=number), slot.users)
+                for user, rate in zip(slot.users, decodable_rates(signals, slot.users), strict=True):
+                    theirs[int(user.id) - 1] += slot.share * rate
+                pairs += len(slot.users) - slot.users[-1].cluster
+            error = np.abs(theirs / [user.decodable_rate for user in answer.users] - 1).max()
+            note = f"{len(answer.slots)} slots, {pairs} pairs"
+            report(f"largest difference in a user's rate, ppm, {csi}", 1e6 * error, at_most=1000, note=note)

@@ -15,6 +15,7 @@ from noma_planner.settings import ServiceLimits
 from tests.cases import PAPER
 from tests.servers import serve
 
+from .load import sampled_cell
 from .measure import caller, report, seconds
 
 SIZE = ServiceLimits().max_body_bytes
@@ -43,6 +44,7 @@ def cases():
     yield "short rows", "/users/import", filled(b"distance_m\n", b"1\n")[: ServiceLimits().max_table_bytes]
     np.save(file := io.BytesIO(), np.ones((1000, 48, 32), complex))
     yield "1,000 samples of 48 users on 32 ports", "/channels/import", file.getvalue()
+    yield "the same in a scenario", "/simulate", json.dumps(sampled_cell()).encode()
 
 
 def peak_mib(pid):

@@ -1,10 +1,15 @@
-"""The service under load, and its costliest requests: `make bench-load`. It takes about 25 minutes.
+"""The service under load, and its costliest requests: `make bench-load`. It takes about 45 minutes.
+
+With arguments, it runs only those parts: overload, refusals, or costliest.
 
 All traffic goes to a service that this script starts on loopback.
 """
 
+import base64
 import json
+import random
 import statistics
+import sys
 import threading
 import time
 from collections import Counter
@@ -18,8 +23,9 @@ import psutil
 from noma_planner.operations import OPERATIONS
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-from tests.cases import PAPER
+from tests.cases import PAPER, ROOT, samples_of
 from tests.servers import serve
+from tests.textbook import gaussian
 
 from .measure import caller, report, seconds
 
@@ -42,8 +48,22 @@ def peak_memory(server):
         done.set()
 
 
+def sampled_cell(samples=1000, users=48, **fields):
+    """By default 12 MB of channels on 32 ports."""
+    h = 1e-6 * gaussian(np.random.default_rng(0), samples, users, 32).astype(np.complex64)
+    link = {"antennas": 32, "array": {"polarizations": 2}, "csi": "nr", "beam": "regularized", "channel": samples_of(h)}
+    return link | {"power_dbm": 46, "noise_dbm": -94, "feedback_bits": 200} | fields
+
+
 def overload(queue_size):
     """64 clients keep a heavy request in flight for 15 s; one that is refused asks again after 0.1 s."""
+    mix = [("/simulate", PAPER | {"trials": 300_000}), ("/plan", PAPER)] * 20
+    mix += [("/schedule", json.loads((ROOT / "examples" / "urban_nr.json").read_text()))] * 16
+    jobs = [(path, json.dumps(body).encode()) for path, body in mix] + [
+        ("/simulate", json.dumps(sampled_cell()).encode())
+    ] * 4
+    jobs += [("/channels/import", base64.b64decode(sampled_cell()["channel"]["npy_base64"]))] * 4
+    random.Random(0).shuffle(jobs)
     with serve(queue_size=queue_size) as server, ThreadPoolExecutor(64) as threads:
         call, statuses = caller(server.port), Counter()
 
@@ -52,7 +72,8 @@ def overload(queue_size):
 
         def heavy(path, body):
             while time.monotonic() < end:
-                statuses[status := server.http.post(path, json=body).status_code] += 1
+                status = server.http.post(path, content=body).status_code
+                statuses[path + " (large)" * (len(body) > 2**20), status] += 1
                 time.sleep(0.1 * (status == 503))
 
         with peak_memory(server) as rest:
@@ -60,17 +81,14 @@ def overload(queue_size):
             idle = statistics.median(latencies("/allocate/power", PAPER))
         end = time.monotonic() + 15
         with peak_memory(server) as peak:
-            clients = [
-                threads.submit(heavy, *job)
-                for job in [("/simulate", PAPER | {"trials": 300_000}), ("/plan", PAPER)] * 32
-            ]
+            clients = [threads.submit(heavy, *job) for job in jobs]
             time.sleep(1)
             loaded, health = statistics.median(latencies("/allocate/power", PAPER)), max(latencies("/healthz"))
             for client in clients:
                 client.result()
-    report(f"/allocate/power under load over idle, queue of {queue_size}", loaded / idle, at_most=10)
+    report(f"/allocate/power under load over idle, queue of {queue_size}", loaded / idle, at_most=3)
     print(f"  {loaded * 1e3:.2f} against {idle * 1e3:.2f} ms; slowest /healthz {health * 1e3:.0f} ms; ", end="")
-    print(f"{rest[0]:.0f} MiB idle, {peak[0]:.0f} MiB at the peak; statuses {dict(statuses)}")
+    print(f"{rest[0]:.0f} MiB idle, {peak[0]:.0f} MiB at the peak; statuses {sorted(statuses.items())}")
 
 
 def largest(path, make, high):
@@ -91,6 +109,22 @@ def cell(antennas, users, **fields):
     return {"antennas": antennas, "power_dbm": 70, "feedback_bits": 100_000, "noise_dbm": -50, "users": listed} | fields
 
 
+def sector(antennas, users, promise=0, **fields):
+    """Strong users with directions, so that slots serve many."""
+    rng = np.random.default_rng(0)
+    rows = zip(rng.uniform(80, 120, users).tolist(), rng.uniform(-60, 60, users).tolist(), strict=True)
+    listed = [{"path_loss_db": loss, "azimuth_deg": azimuth, "min_rate": promise} for loss, azimuth in rows]
+    link = {"antennas": antennas, "array": {"polarizations": 2}, "channel": {"model": "scattering"}, "csi": "nr"}
+    budgets = {"power_dbm": 46, "noise_dbm": -94, "feedback_bits": 100_000, "max_rate": 7.4, "beam": "regularized"}
+    return link | budgets | {"users": listed} | fields
+
+
+def schedule_sweep(points):
+    return sector(
+        8, 24, schemes="schedule", vary={"field": "power_dbm", "values": np.linspace(30, 50, points).tolist()}
+    )
+
+
 def pool_sweep(points):
     users = [{"distance_m": 20 + n / 500, "cluster": int(n < 6)} for n in range(10_000)]
     return PAPER | {"users": users, "vary": {"field": "power_dbm", "values": np.linspace(20, 50, points).tolist()}}
@@ -105,6 +139,20 @@ COSTLY = [
     ("/plan", "users, 256 antennas", lambda n: cell(256, n, objective="no_user_worse"), 256),
     ("/plan", "users, 8 antennas, random beam", lambda n: cell(8, n, objective="max_min", beam="random"), 256),
     ("/dimension", "users, 64 antennas", lambda n: cell(64, n), 256),
+    ("/simulate", "trials, 48 users on 32 ports, NR", lambda n: sector(32, 48, trials=n + 1), 10**10),
+    ("/precode", "samples, 16 users on 32 ports", lambda n: sampled_cell(n, 16), 8000),
+    ("/plan", "users on 32 ports, NR", lambda n: sector(32, n, 0.02, objective="no_user_worse"), 256),
+    ("/plan", "antennas, next slot", lambda n: sector(2 * n, 1000, csi="rvq", objective="weighted_sum_rate"), 128),
+    ("/dimension", "users on 32 ports, NR", lambda n: sector(32, n, 0.02), 256),
+    ("/schedule", "users on 32 ports, NR", lambda n: sector(32, n), 256),
+    (
+        "/schedule",
+        "users on 32 ports, promises, frame",
+        lambda n: sector(32, n, 0.05, csi="rvq", frame_slots=2 * n),
+        256,
+    ),
+    ("/schedule", "users on 256 antennas", lambda n: sector(256, n, csi="rvq"), 256),
+    ("/sweep", "schedules of 24 users", schedule_sweep, 1000),
 ]
 
 
@@ -121,7 +169,12 @@ def costliest():
 
 
 def refusals():
-    bodies = {"oversized": b" " * (5 << 20), "chunked": iter([b" " * 2**16] * 80), "nested": b"[" * (4 << 20)}
+    most = ServiceLimits().max_body_bytes
+    bodies = {
+        "oversized": b" " * (most + 1),
+        "chunked": iter([b" " * 2**16] * (most // 2**16 + 1)),
+        "nested": b"[" * 10**6,
+    }
     with serve(workers=1) as server:
         server.http.post("/simulate", json=PAPER)
         for name, body in bodies.items():
@@ -130,7 +183,6 @@ def refusals():
 
 
 if __name__ == "__main__":
-    overload(queue_size=32)
-    overload(queue_size=64)
-    refusals()
-    costliest()
+    parts = {"overload": lambda: [overload(32), overload(64)], "refusals": refusals, "costliest": costliest}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

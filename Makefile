@@ -3,7 +3,7 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: serve test test-e2e lint bench bench-bodies bench-load bench-planner openapi compose figures lock
+.PHONY: serve test test-e2e lint bench bench-bodies bench-load bench-planner study openapi compose figures lock
 
 serve: .venv/base.done
 	$(BIN)/noma-planner serve --host $(HOST) --port $(PORT)
@@ -22,6 +22,7 @@ lint: .venv/dev.done
 
 bench: .venv/dev.done
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scheduling
 	$(BIN)/python -m benchmarks.tables
 
 bench-bodies: .venv/dev.done
@@ -32,6 +33,11 @@ bench-load: .venv/dev.done
 
 bench-planner: .venv/dev.done
 	$(BIN)/python -m benchmarks.planner
+	$(BIN)/python -m benchmarks.schedule_quality
+
+# STUDY takes its options, such as STUDY='--drops 100 --dask tcp://HOST:8786'.
+study: .venv/base.done
+	$(BIN)/python -m benchmarks.study docs/figures $(STUDY)
 
 openapi: .venv/base.done
 	$(BIN)/python -c 'import json, service.app as s; print(json.dumps(s.app.openapi(), indent=1))' > openapi/openapi.json

@@ -128,6 +128,7 @@ def test_a_user_without_a_channel_goes_unserved(post, path):
     ("path", "request_", "code"),
     [
         ("/cluster", CELL | {"channel": samples_of(H[:99])}, "few_samples"),
+        ("/cluster", CELL | {"channel": samples_of(abs(H))}, "real_channels"),
         ("/cluster", CELL | {"channel": NORMALISED}, "samples_normalized"),
         ("/cluster", CELL | {"channel": NORMALISED, "users": [{"snr_db": 9}] * 4}, "samples_rescaled"),
         ("/cluster", PLANNED | {"antenna_gain_db": 3}, "antenna_gain_ignored"),
@@ -141,6 +142,16 @@ def test_a_user_without_a_channel_goes_unserved(post, path):
 )
 def test_warnings(post, path, request_, code):
     assert code in codes(post(path, request_))
+
+
+def test_a_layout_that_fits_the_default_axes_by_chance_is_not_read_in_silence(post):
+    deepmimo = H.transpose(1, 2, 0)[:, None]
+    guessed = post("/cluster", CELL | {"channel": samples_of(deepmimo)})
+    assert (len(guessed["users"]), codes(guessed)) == (1, ["user_axis_assumed"])
+    assert "(4, 1, 8, 200)" in guessed["warnings"][0]["message"]
+    named = post("/cluster", CELL | {"channel": samples_of(deepmimo, user_axis=0)})
+    assert (len(named["users"]), codes(named)) == (4, [])
+    assert codes(post("/cluster", CELL | {"channel": samples_of(H[..., None]), "users": [{}] * 4})) == []
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ..files.arrays import Channels, find_axes, read_array
-from ..scenario.advice import Notice, notice
+from ..scenario.advice import REAL_CHANNELS, Notice, notice
 from ..scenario.base import Output
 from ..scenario.channel import samples_field
 from ..settings import ServiceLimits
@@ -67,7 +67,7 @@ def _npy(array: Channels) -> bytes:
 
 def _doubts(array: Channels, text_bytes: int, limits: ServiceLimits) -> Iterator[Notice]:
     if not array.imag.any():
-        yield notice("real_channels", "The array has no imaginary part. Channels are complex; check that it was saved.")
+        yield REAL_CHANNELS
     if text_bytes > limits.max_body_bytes:
         message = f"As text the array has {text_bytes} bytes, and a request may have {limits.max_body_bytes}."
         yield notice("too_large_to_send", f"{message} Keep fewer samples, or raise NOMA_MAX_BODY_BYTES.")

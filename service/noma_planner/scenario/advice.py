@@ -30,6 +30,9 @@ LOOSE_LB1 = notice(
     "With 2 or 3 antennas, lb1 can exceed the true rate, because it rests on an optimistic model of "
     "the quantiser. Trust the simulated rate.",
 )
+REAL_CHANNELS = notice(
+    "real_channels", "The array has no imaginary part. Beams need the phases, so give complex channels, not magnitudes."
+)
 
 
 def named(ids: list[str], marked: Iterable[bool]) -> str:

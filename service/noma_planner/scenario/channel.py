@@ -54,11 +54,17 @@ class Channel(Input):
     port_order: PortOrder | None = Field(None, description="samples: the order of that axis. Default `nr`.")
 
     _samples: Samples | None = PrivateAttr(None)
+    _unclear_shape: tuple[int, ...] | None = PrivateAttr(None)
 
     @property
     def samples(self) -> Samples | None:
         """In NR port order, once they are loaded."""
         return self._samples
+
+    @property
+    def unclear_shape(self) -> tuple[int, ...] | None:
+        """The array's shape, if it has axes to spare and nothing but the default says which is the users'."""
+        return self._unclear_shape
 
     def load(self, antennas: int, array: Array, users: int | None, limits: ServiceLimits) -> None:
         """Check the fields against the model, and read any samples."""
@@ -67,7 +73,9 @@ class Channel(Input):
             raise invalid(f"channel.{name}", f"does not apply to {self.model}; set channel.model to {owner}")
         if self.model == "samples":
             axes = self.model_dump(include={"user_axis", "antenna_axis"}, exclude_none=True)
-            h = as_samples(self._array(limits), antennas=antennas, users=users, **axes)
+            given = self._array(limits)
+            h = as_samples(given, antennas=antennas, users=users, **axes)
+            self._unclear_shape = given.shape if given.ndim > 3 and users is None and self.user_axis is None else None
             require(limits, "max_pool_users", "channel", h.shape[1], "check user_axis, or send fewer users")
             order = self.port_order or "nr"
             self._samples = Samples(h if order == "nr" else h[:, :, array.ports(antennas, order)])

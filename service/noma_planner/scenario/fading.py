@@ -7,7 +7,8 @@ from noma_engine import Array, Rayleigh, Samples, Scattering
 
 from ..problems import engine_errors, invalid
 from ..settings import ServiceLimits
-from .advice import Notice, named, notice
+from ..wording import either, flag
+from .advice import REAL_CHANNELS, Notice, named, notice
 from .link_budget import azimuth_deg
 from .schema import Scenario, User
 
@@ -51,12 +52,7 @@ def about_channel(channel: Rayleigh | Scattering | Samples, scenario: Scenario, 
     if isinstance(channel, Samples):
         if who := named(ids, channel.gain == 0):
             yield notice("no_channel", f"The samples are all zero for {who}, who cannot be served.")
-        if channel.count < _FEW_SAMPLES:
-            yield notice(
-                "few_samples",
-                f"There are only {channel.count} channel samples, and rates are means over just those. Give "
-                f"{_FEW_SAMPLES} or more, and check user_axis and antenna_axis.",
-            )
+        yield from _about_array(channel, scenario)
     if isinstance(channel, Scattering):
         if who := named(ids, abs((channel.azimuth_deg + 180) % 360 - 180) > 90):
             yield notice(
@@ -66,6 +62,26 @@ def about_channel(channel: Rayleigh | Scattering | Samples, scenario: Scenario, 
             )
     elif any(user.angular_spread_deg is not None or user.k_factor_db is not None for user in scenario.users):
         yield notice("spread_ignored", "Users' angular_spread_deg and k_factor_db count only under scattering.")
+
+
+def _about_array(samples: Samples, scenario: Scenario) -> Iterator[Notice]:
+    """Signs that the array is not what was meant."""
+    user_axis, antenna_axis = (either(name, flag(name)) for name in ("user_axis", "antenna_axis"))
+    if shape := scenario.channel and scenario.channel.unclear_shape:
+        yield notice(
+            "user_axis_assumed",
+            f"The array has the shape {shape}, and axis 1, of length {shape[1]}, was taken for the users. Give "
+            f"{user_axis}: it is 0 for DeepMIMO and Sionna RT, 1 for Sionna's OFDM channel, and 4 for QuaDRiGa and "
+            "MATLAB.",
+        )
+    if samples.count < _FEW_SAMPLES:
+        yield notice(
+            "few_samples",
+            f"Rates are means over only {samples.count} channel sample{'s' * (samples.count > 1)}. Give "
+            f"{_FEW_SAMPLES} or more, and check {user_axis} and {antenna_axis}.",
+        )
+    if scenario.antennas > 1 and not samples.fading.imag.any():
+        yield REAL_CHANNELS
 
 
 def _first(*values: float | None) -> float:

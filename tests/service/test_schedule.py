@@ -44,6 +44,14 @@ def test_it_says_so_where_noma_adds_nothing(post):
     assert answer == post("/schedule", PAPER | {"max_rate": 9})
 
 
+def test_the_verdict_names_the_weights_and_the_frame_behind_its_figure(post):
+    users = [{"snr_db": 20, "weight": 10}, {"snr_db": 10}]
+    answer = post("/schedule", CELL | {"users": users, "objective": "sum_rate", "frame_slots": 2})
+    assert answer["score"] > 5 * answer["sum_decodable_rate"]
+    assert "in a frame of 2 slots: " in answer["verdict"]
+    assert "weighted sum rate" in answer["verdict"]
+
+
 def test_a_users_rate_is_the_sum_over_its_slots(urban):
     for user in urban["users"]:
         seats = [(s["share"], row) for s in urban["slots"] for row in s["users"] if row["id"] == user["id"]]

@@ -93,7 +93,7 @@ def schedule(case: Case, request: ScheduleRequest, runtime: Runtime) -> Schedule
         name: outcome(rated) | {"keeps_promises": rated.keeps_promises, "slots": slots_of(case, rated.schedule)}
         for name, rated in (("round_robin", best.round_robin), ("orthogonal", best.orthogonal))
     }
-    slots, verdict = slot_results(case, case.cell, best.schedule, best.rates), _verdict(request, best)
+    slots, verdict = slot_results(case, case.cell, best.schedule, best.rates), _verdict(case, request, best)
     if request.patterns and isinstance(case.cell.channel, engine.Scattering):
         for slot, plan in zip(slots, best.schedule.slots, strict=True):
             slot["patterns"] = mean_patterns(case.cell, plan, PATTERN_AZIMUTHS_DEG).round(3).tolist()
@@ -106,23 +106,26 @@ def schedule(case: Case, request: ScheduleRequest, runtime: Runtime) -> Schedule
     )
 
 
-def _verdict(request: ScheduleRequest, best: engine.Scheduled) -> str:
-    score, gain, turns = _SCORES[request.objective], best.noma_gain, best.round_robin.score
+def _verdict(case: Case, request: ScheduleRequest, best: engine.Scheduled) -> str:
+    weighted = any(weight != 1 for weight in case.weight)
+    score, gain, turns = "weighted " * weighted + _SCORES[request.objective], best.noma_gain, best.round_robin.score
+    places = request.frame_slots  # a short frame holds back the baseline too, which can make a gain of its own
+    here = f"in a frame of {places} slot{'s' * (places > 1)}" if places else "here"
     beside = f"; that is {best.score / turns:.2f} times round robin's." if turns > 1e-200 else "."
     if request.max_cluster_size == 1:
         return f"With one user a beam, as asked, the {score} is {best.score:#.3g} bit/s/Hz{beside}"
     if not best.orthogonal.keeps_promises:
-        return "NOMA pays here: no schedule with one user a beam was found that keeps every promised rate."
+        return f"NOMA pays {here}: no schedule with one user a beam was found that keeps every promised rate."
     if gain is None:
         return f"One user a beam leaves some user unserved; with NOMA the {score} is {best.score:#.3g} bit/s/Hz."
     if gain < _NOTICEABLE:
         adds = "nothing" if gain <= 0 else "under 1%"
         return (
-            f"NOMA does not pay here: it adds {adds} to the {score} of {best.orthogonal.score:#.3g} bit/s/Hz "
+            f"NOMA does not pay {here}: it adds {adds} to the {score} of {best.orthogonal.score:#.3g} bit/s/Hz "
             "that one user a beam gives."
         )
     return (
-        f"NOMA pays here: it lifts the {score} by {100 * gain:.0f}% over the best schedule with one user a beam, "
+        f"NOMA pays {here}: it lifts the {score} by {100 * gain:.0f}% over the best schedule with one user a beam, "
         f"from {best.orthogonal.score:#.3g} to {best.score:#.3g} bit/s/Hz."
     )
 

@@ -68,6 +68,11 @@ def test_a_saved_schedule_and_its_baselines_simulate_to_the_same_rates(post, urb
         assert_allclose(column(again, "decodable_rate"), column(baseline, "decodable_rate"), rtol=1e-5)
 
 
+def test_a_saved_schedule_keeps_its_powers_under_a_larger_budget_and_says_so(post, urban):
+    assert "power_unused" not in codes(post("/simulate", urban["scenario"]))
+    assert "power_unused" in codes(post("/simulate", urban["scenario"] | {"power_dbm": 47}))
+
+
 def test_precode_takes_a_slot_and_other_endpoints_drop_them(post, urban):
     slot = urban["slots"][-1]
     answer = post("/precode", urban["scenario"] | {"slot": len(urban["slots"]) - 1})

@@ -102,12 +102,12 @@ def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
         )
 
 
-def about_given_power(cell: Cell, plan: Plan) -> Iterator[Notice]:
-    if (used := plan.power_mw.sum()) < cell.power_mw / 2:
+def about_given_power(cell: Cell, *plans: Plan) -> Iterator[Notice]:
+    if (used := max(plan.power_mw.sum() for plan in plans)) < 0.9 * cell.power_mw:
         yield notice(
             "power_unused",
-            f"The users' own powers are kept. They add up to {used:.4g} mW of the {cell.power_mw:.4g} mW allowed; "
-            "check their unit, or leave them out to have the power allocated.",
+            f"The users' own powers are kept. They add up to {used:.5g} mW of the {cell.power_mw:.5g} mW allowed; "
+            "check their unit, or plan again to use all of the power.",
         )
 
 

@@ -8,6 +8,7 @@ from noma_engine import Infeasible, InvalidInput, Plan, Schedule
 from noma_engine.vocabulary import check_plan
 
 from ..problems import Problem, invalid
+from .advice import about_given_power
 from .case import Case
 from .schema import STAGES, Slot
 
@@ -22,6 +23,7 @@ def schedule_of(case: Case) -> Schedule:
         raise invalid("slots", f"have shares that add up to {total:.6g}; make them add up to 1")
     index = {name: number for number, name in enumerate(case.ids)}
     plans = [_plan(case, slot, f"slots[{number}]", index) for number, slot in enumerate(slots)]
+    case.notices += about_given_power(case.cell, *plans)
     scale = 1 if abs(total - 1) < 1e-9 else total
     return Schedule([slot.share / scale for slot in slots], plans)
 

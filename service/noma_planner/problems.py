@@ -94,16 +94,21 @@ def invalid(field: str, message: str, choices: Sequence[str] = ()) -> Problem:
     return at_fields([(field, message)], choices=choices)
 
 
-def infeasible(error: Infeasible, ids: list[str]) -> Problem:
-    """The engine's refusal, with users called by their ids."""
+def infeasible(error: Infeasible, ids: list[str], bandwidth_hz: float | None = None) -> Problem:
+    """The engine's refusal, with users called by their ids. With a bandwidth, shortfalls are in Mbit/s too."""
     if not isinstance(error, RatesUnmet):
         return Problem("infeasible", str(error))
     short = [Shortfall(id=ids[user], promised_rate=need, rate=got) for user, (need, got) in error.shortfalls.items()]
-    return Problem("infeasible", error.describe(ids), shortfalls=short)
+    detail = error.describe(ids)
+    if bandwidth_hz:
+        mhz = bandwidth_hz / 1e6
+        pairs = "; ".join(f"{user.rate * mhz:.5g} of {user.promised_rate * mhz:.5g}" for user in short)
+        detail += f" In Mbit/s, as for min_throughput_mbps, that is {pairs}."
+    return Problem("infeasible", detail, shortfalls=short)
 
 
 @contextmanager
-def engine_errors(ids: list[str]) -> Iterator[None]:
+def engine_errors(ids: list[str], bandwidth_hz: float | None = None) -> Iterator[None]:
     """Turn the engine's exceptions into problems."""
     try:
         yield
@@ -111,7 +116,7 @@ def engine_errors(ids: list[str]) -> Iterator[None]:
         per_user = error.field in ("cluster", "power_mw", "bits", "min_rate", "weight")
         raise invalid(f"users[].{error.field}" if per_user else error.field, error.message) from None
     except Infeasible as error:
-        raise infeasible(error, ids) from None
+        raise infeasible(error, ids, bandwidth_hz) from None
 
 
 def printable(text: str) -> str:

@@ -134,6 +134,11 @@ def test_refusals(post):
     assert post("/schedule", PAPER | {"csi": "perfect"}, 422)["errors"][0]["field"] == "csi"
 
 
+def test_a_promise_in_mbps_is_refused_in_mbps(post):
+    request = CELL | {"bandwidth_hz": 2e7, "users": [{"snr_db": 60, "min_throughput_mbps": 200}]}
+    assert post("/schedule", request, 422)["detail"].endswith("min_throughput_mbps, that is 148 of 200.")
+
+
 def test_schedules_are_schemes_of_a_sweep(post, urban):
     schemes, vary = ["round_robin", "joint", "schedule", "orthogonal"], {"field": "feedback_bits", "values": [0, 64]}
     points = post("/sweep", URBAN | {"vary": vary, "schemes": schemes, "trials": 2000})["points"]

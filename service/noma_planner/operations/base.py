@@ -66,7 +66,7 @@ class Operation:
 
     def run(self, request: Scenario, runtime: Runtime) -> Any:
         case = self.case(request)
-        with engine_errors(case.ids):
+        with engine_errors(case.ids, case.promise_bandwidth_hz):
             return self.work(case, request, runtime)
 
     def case(self, request: Scenario) -> Case:

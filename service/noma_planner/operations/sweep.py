@@ -137,7 +137,7 @@ def sweep_points(case: Case, request: SweepRequest, **how: Any) -> Iterator[Swee
                 "trials": 0,
                 "users": [],
                 "warnings": [],
-                "error": infeasible(point.error, case.ids).document,
+                "error": infeasible(point.error, case.ids, case.promise_bandwidth_hz).document,
             }
         else:
             power_dbm = values[point.index] if field == "power_dbm" else request.power_dbm

@@ -79,6 +79,11 @@ class Case:
     def weight(self) -> list[float]:
         return [1.0 if user.weight is None else user.weight for user in self.scenario.users]
 
+    @property
+    def promise_bandwidth_hz(self) -> float | None:
+        """The bandwidth, if some promise was made in Mbit/s."""
+        return self.scenario.bandwidth_hz if any(user.min_throughput_mbps for user in self.scenario.users) else None
+
     def limits(self, max_cluster_size: int | None, max_user_bits: int | None) -> Limits:
         if who := advice.named(self.ids, [user.cluster == 0 for user in self.scenario.users]):
             message = f"The given clusters are kept, and leave out {who}. Remove `cluster` to plan for everybody."

@@ -133,7 +133,7 @@ def test_a_bad_file_is_told_what_it_is_before_memory_is_spent(kind):
 
 def test_version_73_without_h5py_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(version_73, "find_spec", lambda name: None)
-    assert "noma-planner[hdf5]" in refusal(mat73(H=H)).detail
+    assert "pip install h5py" in refusal(mat73(H=H)).detail
 
 
 def test_other_axes_count_as_samples_in_c_order():

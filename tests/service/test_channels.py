@@ -135,6 +135,8 @@ def test_a_user_without_a_channel_goes_unserved(post, path):
         ("/cluster", with_users(SCATTERED, azimuth_deg=[170] * 6), "behind_array"),
         ("/cluster", with_users(PAPER, k_factor_db=[9] * 6), "spread_ignored"),
         ("/cluster", CELL | {"channel": samples_of(H), "feedback_bits": 5}, "no_reports"),
+        ("/plan", CELL | {"users": [{"snr_db": 9}], "max_user_bits": 5}, "no_reports"),
+        ("/schedule", CELL | {"users": [{"snr_db": 9}], "max_user_bits": 5}, "no_reports"),
         ("/rate/bound", SCATTERED, "model_ignored"),
         ("/rate/bound", PAPER | {"regularization": 1}, "regularization_ignored"),
         ("/simulate", PAPER | {"users": [{"snr_db": 40}], "cluster_count": 1}, "beyond_modulation"),

@@ -115,6 +115,17 @@ def test_the_table_has_a_row_for_each_seat(server, urban):
     assert total == pytest.approx(float(first[0]["decodable_rate"]))
 
 
+def test_an_exported_schedule_is_refused_as_what_it_is(server, urban):
+    table = server.http.post("/simulate", json=urban["scenario"], headers={"Accept": "text/csv"}).content
+    assert "exported schedule" in server.http.post("/users/import", content=table).json()["detail"]
+
+
+def test_users_with_no_directions_are_told_how_to_go_on():
+    scenario = CELL | {"channel": {"model": "scattering"}, "users": [{"snr_db": 9}]}
+    assert "--channel-model rayleigh" in run("schedule", scenario).stderr
+    assert run("schedule --channel-model rayleigh", scenario).exit_code == 0
+
+
 def test_the_command_gives_the_routes_answer(urban):
     assert json.loads(run("schedule -f json", URBAN).stdout)["scenario"] == urban["scenario"]
 

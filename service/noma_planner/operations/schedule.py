@@ -133,6 +133,7 @@ def _verdict(case: Case, request: ScheduleRequest, best: engine.Scheduled) -> st
 def _doubts(case: Case, request: ScheduleRequest, best: engine.Scheduled, verdict: str) -> Iterator[Notice]:
     if best.noma_gain is not None and best.noma_gain < _NOTICEABLE and request.max_cluster_size != 1:
         yield notice("no_noma_gain", verdict)
+    yield from advice.about_user_bits(case.cell, request.max_user_bits)
     if any(case.stage(name) for name in STAGES):
         yield notice("plan_dropped", "The users' own clusters, powers and bits were dropped; each slot has its own.")
     if request.beam not in (None, "regularized"):

@@ -73,6 +73,12 @@ def about_antennas(cell: Cell) -> Iterator[Notice]:
         yield notice("no_reports", message)
 
 
+def about_user_bits(cell: Cell, max_user_bits: int | None) -> Iterator[Notice]:
+    if cell.csi in NR_CSI and max_user_bits is not None and max_user_bits < (least := report_sizes(cell)[0]):
+        message = f"max_user_bits allows no report, as the smallest takes {least} bits. Every beam is random."
+        yield notice("no_reports", message)
+
+
 def about_pool(cluster_size: int | None, cluster: Ints) -> Iterator[Notice]:
     clusters = cluster_total(cluster.tolist())
     if cluster_size and cluster.size < clusters * cluster_size:

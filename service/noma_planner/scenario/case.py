@@ -88,6 +88,7 @@ class Case:
         if who := advice.named(self.ids, [user.cluster == 0 for user in self.scenario.users]):
             message = f"The given clusters are kept, and leave out {who}. Remove `cluster` to plan for everybody."
             self.notices.append(advice.notice("unscheduled_kept", message))
+        self.notices += advice.about_user_bits(self.cell, max_user_bits)
         return Limits(
             self.min_rate, self._kept_clusters(), self.scenario.cluster_count, max_cluster_size, max_user_bits
         )

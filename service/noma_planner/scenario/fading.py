@@ -41,8 +41,9 @@ def channel_of(scenario: Scenario) -> Rayleigh | Scattering | Samples | None:
         return channel.samples if channel else None
     azimuths = [azimuth_deg(user) for user in users]
     if None in azimuths:
-        cure = "is required under scattering; give each user's azimuth_deg, or x_m and y_m"
-        raise invalid(f"users[{azimuths.index(None)}].azimuth_deg", cure)
+        cure = "is required under scattering; give each user's azimuth_deg, or x_m and y_m. With no directions, use "
+        rayleigh = either("the channel.model rayleigh", "--channel-model rayleigh")
+        raise invalid(f"users[{azimuths.index(None)}].azimuth_deg", cure + rayleigh)
     spreads = [_first(user.angular_spread_deg, channel.angular_spread_deg, _USUAL_SPREAD_DEG) for user in users]
     factors = [10 ** (_first(user.k_factor_db, channel.k_factor_db, -float("inf")) / 10) for user in users]
     return Scattering([_first(azimuth) for azimuth in azimuths], spreads, factors)

@@ -27,7 +27,7 @@ _DEADLINE_S = 30  # on the clock; the process also limits its own processor time
 
 def mat73_arrays(data: bytes) -> Iterator[Stored]:
     if find_spec("h5py") is None:
-        cure = "pip install 'noma-planner[hdf5]', or save the file in MATLAB with -v7"
+        cure = "pip install h5py, or save the file in MATLAB with -v7"
         raise invalid(FIELD, f"a .mat file of version 7.3 needs the package h5py; {cure}")
     for index, (name, shape, kind) in enumerate(json.loads(_ask(data, "list", MAX_VARIABLES + 1))):
         yield Stored(name, tuple(shape), kind, partial(_load, data, index))

@@ -27,6 +27,9 @@ class Column:
 
 def choose_columns(table: Table, picks: list[tuple[Heading, str]], require_strength: bool) -> list[Column]:
     """The columns that the user names, and for each other field the one with the best heading."""
+    if not picks and {"slot", "share", "slot_rate"} <= set(table.headings):
+        cure = "is an exported schedule, which does not import again; save it as JSON, which serves as a scenario"
+        raise invalid("table", cure)
     chosen = [Column(_index(table, name), meaning, picked=True) for meaning, name in picks if name]
     taken, settled = {column.index for column in chosen}, {meaning.field for meaning, _ in picks}
     found = [column for column in _recognised(table) if column.index not in taken]

@@ -14,6 +14,7 @@ from noma_planner.problems import Problem
 
 from ..cases import PAPER, ROOT
 from ..servers import COMMAND, eventually, free_port, running, serve
+from ..test_study import small_study
 
 
 @contextmanager
@@ -57,6 +58,11 @@ def test_results_equal_the_local_ones_also_when_a_worker_is_killed(post):
         client.close()
         processes[0].kill()
         assert answer.result().json()["code"] == "dask_unavailable"
+
+
+def test_the_study_gives_the_same_figures_on_dask(tmp_path):
+    with cluster(2) as (address, _, _):
+        assert small_study(tmp_path, "--dask", address) == small_study(tmp_path, "--processes", "2")
 
 
 def test_an_unreachable_or_empty_cluster_is_a_clear_error():

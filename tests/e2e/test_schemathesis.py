@@ -19,3 +19,4 @@ def test_no_500_and_every_answer_matches_its_schema(tmp_path):
         assert [entry for entry in entries if entry["level"] == "error"] == []
         reached = {entry["path"] for entry in entries if entry.get("status") in (200, 400, 422)}
         assert reached >= set(server.http.get("/openapi.json").json()["paths"])
+        assert {"/schedule", "/precode"} <= {entry["path"] for entry in entries if entry.get("status") == 200}

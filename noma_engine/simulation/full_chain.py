@@ -91,8 +91,9 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
 
     alone = [summarise(cell.users, slot.links, moment, samples) for slot, moment in zip(slots, moments, strict=False)]
     mixed = {}
-    for (schedule, mix), moment in zip(mixes.items(), moments[len(slots) :], strict=True):
-        rate, decodable = mix @ [s.rate for s in alone], mix @ [s.decodable_rate for s in alone]
+    for schedule, moment in zip(mixes, moments[len(slots) :], strict=True):
+        own = tuple(alone[number[plan]] for plan in schedule.slots)
+        rate, decodable = schedule.shares @ [s.rate for s in own], schedule.shares @ [s.decodable_rate for s in own]
         error = moment.standard_error(samples)
         own_error, decodable_error = error[:-1].reshape(2, -1)
         mixed[schedule] = Simulation(
@@ -103,7 +104,7 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
             float(rate.sum()),
             float(error[-1]),
             moment.trials,
-            tuple(alone[number[plan]] for plan in schedule.slots),
+            own,
         )
     return [mixed.get(schedule) or alone[number[schedule.slots[0]]] for schedule in schedules]
 

@@ -109,6 +109,8 @@ def codebook(antennas: int, array: Array) -> Codebook:
     if (panel := (array.columns(antennas), array.rows)) not in _PANELS:
         sizes = ", ".join(str(2 * n1 * n2) for n1, n2 in _PANELS if n2 == array.rows)
         cure = f"use one of {sizes} antennas, or other rows" if sizes else "use 1 to 4 rows"
+        if antennas > (most := max(2 * n1 * n2 for n1, n2 in _PANELS)):
+            cure = f"its codebooks end at {most} ports, so give the ports that users see, or use rvq"
         raise InvalidInput("array", f"NR has no codebook for {antennas} antennas with rows = {array.rows}; {cure}")
     return Codebook(*panel)
 

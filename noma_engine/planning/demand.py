@@ -39,7 +39,7 @@ class Demand:
         checks.instance("cell", cell, Cell)
         checks.instance("limits", limits, Limits)
         checks.choice("beam", beam, Beam)
-        self.beam, self.size = beam, cell.users
+        self.beam, self.size, self._max_rate = beam, cell.users, cell.max_rate or np.inf
         self.smooth = isinstance(cell.channel, Rayleigh) and cell.csi not in NR_CSI
         self.cluster = None if limits.cluster is None else check_clusters(limits.cluster, cell.users)
         self.min_rate = checks.per_user(
@@ -133,5 +133,7 @@ class Demand:
 
     def unmet(self, reason: str, floor: Floats, rate: Floats, short: Bools) -> RatesUnmet:
         """The error that names the users who fall `short`, by the caller's indices."""
+        if floor.max() >= self._max_rate:
+            reason = "No rate can exceed max_rate. Lower min_rate."
         shortfalls = {int(self.users[u]): (float(floor[u]), float(rate[u])) for u in np.flatnonzero(short)}
         return RatesUnmet(reason, dict(sorted(shortfalls.items())))

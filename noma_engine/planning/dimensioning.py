@@ -45,8 +45,6 @@ def dimension(
     probe = _Probe(Demand(cell, limits, beam or default_beam(cell)), cell, seed)
     if probe.slack(cell) < 0:
         reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)
-        if cell.max_rate and probe.floor.max() >= cell.max_rate:
-            reason = "No rate can exceed max_rate. Lower min_rate."
         raise unmet(reason, cell, probe.demand, probe.floor, probe.solver, probe.solve(cell))
     if minimize == "feedback_bits":
         enough = bisect_left(

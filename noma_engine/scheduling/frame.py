@@ -10,7 +10,7 @@ from .pool import Pool
 
 _STIFFNESS = 1e7  # a broken floor outweighs any gain
 _UNSERVED = 1e-12  # of its best rate: what a user is taken to get for nothing, so that serving one more always counts
-_COARSE = 4  # places for each user, below which other slots than the best for free shares may be needed
+COARSE = 4  # places for each user, below which other slots than the best for free shares may be needed
 _SEARCHES = 24  # the most slots to search around in one sweep
 
 
@@ -49,7 +49,7 @@ def improved(pool: Pool, rules: Rules, goal: Goal, counts: Ints, brood: int, cor
         counts = np.pad(counts, (0, len(pool.slots) - counts.size))
         rest = np.delete(counts, n) @ np.delete(pool.rates, n, axis=0) / places + _UNSERVED * pool.rates.max(0)
         aims, best = Aims(rules, goal, correction * rest, correction * counts[n] / places), pool.slots[n]
-        for _ in range(3 if places < _COARSE * goal.weight.size and turn < _SEARCHES else 0):
+        for _ in range(3 if places < COARSE * goal.weight.size and turn < _SEARCHES else 0):
             found = [best, *pool.search.round(aims, [best], brood // 4, 0, 3)]
             best = found[aims.merit([tuned.rate for tuned in found]).argmax()]
         pool.add([pool.search.pruned(aims, pool.search.polish(aims, best))])

@@ -53,7 +53,7 @@ class Scheduled(Rated):
     @property
     def noma_gain(self) -> float | None:
         """By how much the score beats the orthogonal one (0.1 is 10%); None if that breaks a promise or is 0."""
-        comparable = self.orthogonal.keeps_promises and self.orthogonal.score > 1e-200
+        comparable = self.orthogonal.keeps_promises and self.orthogonal.score > 0
         return self.score / self.orthogonal.score - 1 if comparable else None
 
 
@@ -128,9 +128,10 @@ class Scheduler:
         settler = Settler(pool, effort, self.places, Run(effort.calibration_trials, self.seed))
         plain, mixed = settler.candidates(single, aim), settler.candidates(clustered, aim)
         settler.measure(clustered, both := np.union1d(plain, mixed))
-        orthogonal = best = self._settled(pool, settler, single, plain)
+        orthogonal = best = self._settled(pool, settler, single, np.intersect1d(both, pool.allowed(single)))
         if late:
             best = self._settled(pool, settler, clustered, both)
+            orthogonal = self._caught_up(pool, settler, single, orthogonal, best)
             if orthogonal.kept and not (
                 best.kept and goal.score(best.rate) > goal.score(orthogonal.rate) + _WORTHWHILE
             ):
@@ -153,15 +154,30 @@ class Scheduler:
             Rated(chosen, rates, self._score(rates.decodable_rate[users]), keeps)
             for chosen, rates, keeps in zip(schedules, results, (bool(safe.all()), kept, True), strict=True)
         )
-        if turns.keeps_promises and turns.score > plain.score * kept and not (self.places or 0) % users.size:
-            plain = turns
-        if plain.keeps_promises and plain.score >= best.score:
+
+        def standing(rated: Rated) -> tuple[bool, float]:
+            return rated.keeps_promises, float(self.goal.score(rated.rates.decodable_rate[users]))
+
+        if turns.keeps_promises and not (self.places or 0) % users.size:
+            plain = max(plain, turns, key=standing)
+        if standing(plain) >= standing(best):
             best = plain
         order = self.places and tuple(frame.spread(np.rint(best.schedule.shares * self.places).astype(np.int64)))
         return Scheduled(**vars(best), frame=order or None, round_robin=turns, orthogonal=plain)
 
     def _score(self, rate: Floats) -> float:
-        return float(np.exp(self.goal.score(rate)))
+        starved = self.goal.kind != "sum" and not rate[self.goal.weight > 0].all()
+        return 0.0 if starved else float(np.exp(self.goal.score(rate)))
+
+    def _caught_up(self, pool: Pool, settler: Settler, single: Rules, plain: Settled, mixed: Settled) -> Settled:
+        """The baseline after it has had the use of the answer's slots that share no beam."""
+        found, unshared = [plain], np.intersect1d(mixed.slots, pool.allowed(single))
+        if unshared.size == mixed.slots.size:
+            found.append(mixed)
+        elif self.places and self.places < frame.COARSE * self.demand.users.size:
+            slots = np.concatenate([plain.slots, unshared, settler.candidates(single, self.goal)])
+            found.append(settler.settle(single, self.goal, np.unique(slots)))
+        return max(found, key=lambda settled: (settled.kept, self.goal.score(settled.rate)))
 
     def _settled(self, pool: Pool, settler: Settler, rules: Rules, slots: np.ndarray) -> Settled:
         """Promises that are only just within reach get a search of their own, and a smaller margin from more trials."""

@@ -112,6 +112,8 @@ def test_unmet_promises_name_those_who_fall_short():
     with pytest.raises(RatesUnmet) as raised:
         schedule(PAPER, limits=Limits(min_rate=[0.2, 0, 0, 0, 0, 30]))
     assert list(raised.value.shortfalls) == [5]
+    with pytest.raises(RatesUnmet, match="No rate can exceed max_rate"):
+        schedule(replace(cell_at([5, 6]), max_rate=4), limits=Limits(min_rate=[5, 0]))
 
 
 def test_a_promise_that_only_pairs_can_keep():
@@ -130,6 +132,18 @@ def test_a_frame_has_whole_places(places):
     assert np.bincount(best.frame) / places == pytest.approx(best.schedule.shares)
     assert best.score == pytest.approx(gmean(true_rates(PAPER, best.schedule)), rel=0.015)
     assert best.score > (0.98 if places > 2 else 0.8) * on_the_papers_cell("proportional_fair").score
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_answer_that_shares_no_beam_is_its_own_baseline(seed):
+    cell = replace(urban_cell(4, seed=seed, losses_db=(95, 120)), sic_residual=1)
+    best = schedule(cell, frame_slots=1)
+    assert best.noma_gain == 0 or np.bincount(best.schedule.slots[0].cluster)[1:].max() > 1
+
+
+def test_a_baseline_that_starves_a_user_scores_zero_and_gives_no_gain():
+    best = schedule(PAPER, limits=Limits(max_clusters=3), frame_slots=1)
+    assert (best.orthogonal.score, best.noma_gain) == (0, None) and best.score > 0.5
 
 
 def test_a_frame_serves_nobody_in_name_only():

@@ -111,7 +111,9 @@ def _verdict(case: Case, request: ScheduleRequest, best: engine.Scheduled) -> st
     score, gain, turns = "weighted " * weighted + _SCORES[request.objective], best.noma_gain, best.round_robin.score
     places = request.frame_slots  # a short frame holds back the baseline too, which can make a gain of its own
     here = f"in a frame of {places} slot{'s' * (places > 1)}" if places else "here"
-    beside = f"; that is {best.score / turns:.2f} times round robin's." if turns > 1e-200 else "."
+    beside = f"; that is {best.score / turns:.2f} times round robin's." if turns else "."
+    if not best.score:
+        return f"Some users go unserved {here}, so the {score} is 0, with or without NOMA."
     if request.max_cluster_size == 1:
         return f"With one user a beam, as asked, the {score} is {best.score:#.3g} bit/s/Hz{beside}"
     if not best.orthogonal.keeps_promises:

@@ -9,10 +9,11 @@ serve: .venv/base.done
 	$(BIN)/noma-planner serve --host $(HOST) --port $(PORT)
 
 test: .venv/dev.done
-	$(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/e2e
+	$(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/e2e -m 'not slow'
 
 # Needs Chromium, GNU Octave, nginx and docker-compose; .ci/run installs them on Debian.
 test-e2e: .venv/e2e.done
+	$(BIN)/pytest -q -n 2 --ignore tests/e2e -m slow
 	$(BIN)/pytest -q tests/e2e
 
 lint: .venv/dev.done

@@ -50,6 +50,7 @@ def test_the_readme_tells_what_its_commands_print(run, post):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "(?:sh|python)")], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_documented_commands(run, page):
     if python := blocks(page, "python"):
         assert run(sys.executable, "-c", "\n".join(python))
@@ -91,6 +92,7 @@ def test_the_table_of_report_sizes_is_the_engines():
         assert list(map(int, re.findall(r"\d+", sizes))) == report_sizes(cell)
 
 
+@pytest.mark.slow
 def test_the_scheduler_serves_its_whole_pool(run):
     assert "served 16 of 16 users" in run(sys.executable, "examples/scheduler.py", "http://127.0.0.1:8000", 10)
 

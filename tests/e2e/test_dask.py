@@ -14,7 +14,7 @@ from noma_planner.problems import Problem
 
 from ..cases import PAPER, ROOT
 from ..servers import COMMAND, eventually, free_port, running, serve
-from ..test_study import small_study
+from .test_study import small_study
 
 
 @contextmanager

@@ -38,6 +38,7 @@ def test_the_reference_scores_as_the_textbook_simulator_judges(case):
 
 
 @pytest.mark.parametrize(("seed", "users"), [(0, 3), (1, 3), (2, 3), (3, 3), (5, 3), (7, 4)])
+@pytest.mark.slow
 def test_unseen_scenarios_against_a_slow_wide_search(seed, users):
     cell, objective, size = wide_search.random_case(seed, users)
     plans = optimize(cell, objective, Limits(max_cluster_size=size)).plan, wide_search.best_plan(cell, objective, size)

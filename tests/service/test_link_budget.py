@@ -9,6 +9,7 @@ from scipy.special import exp1
 from noma_planner.client import Scenario
 from noma_planner.operations.plan import PlanAnswer
 from noma_planner.scenario.case import Case
+from noma_planner.scenario.link_budget import azimuth_deg
 
 from ..cases import PAPER, ROOT, column, with_users
 
@@ -49,7 +50,7 @@ def test_the_first_strength_is_used_and_the_rest_are_named(post):
 
 def test_the_azimuth_is_given_or_follows_from_the_position():
     users = [{"x_m": 5, "y_m": -5}, {"x_m": -5, "y_m": 0}, {"x_m": 5, "y_m": 5, "azimuth_deg": 0}, {"distance_m": 5}]
-    assert Case(Scenario(**CELL, users=users)).azimuth_deg == [-45, 180, 0, None]
+    assert list(map(azimuth_deg, Scenario(**CELL, users=users).users)) == [-45, 180, 0, None]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.study import drop
 from noma_engine import schedule
 
-from .cases import ROOT
+from ..cases import ROOT
 
 
 def small_study(folder, *options):

@@ -57,13 +57,14 @@ def peer():
     h = textbook.gaussian(np.random.default_rng(0), trials, 6, 8).astype(np.complex64)
     theirs = partial(sum_rate_on, h, cell.cnr * plan.power_mw, 0.1)
 
-    def ours():
-        given = replace(cell, channel=Samples(h), csi="perfect")
-        return simulate(given, replace(plan, beam="regularized", regularization=0.1), trials=trials)
+    def wrapped():
+        return replace(cell, channel=Samples(h), csi="perfect")
 
-    their_time, our_time = medians(theirs, ours)
-    note = f"{trials / our_time:,.0f} samples/s; sum rates {ours().sum_rate:.3f} and {theirs():.3f}"
-    report("simulation over Sionna, on one array of samples", their_time / our_time, at_least=2, note=note)
+    ours = partial(simulate, plan=replace(plan, beam="regularized", regularization=0.1), trials=trials)
+    their_time, *our_times = medians(theirs, partial(ours, wrapped()), lambda: ours(wrapped()), rounds=21)
+    note = f"sum rates {ours(wrapped()).sum_rate:.2f} and {theirs():.2f}"
+    for name, our_time in zip(("on one array of samples", "with checking the array"), our_times, strict=True):
+        report(f"simulation over Sionna, {name}", their_time / our_time, at_least=2, note=note)
 
 
 def scaling():

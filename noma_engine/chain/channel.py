@@ -98,13 +98,17 @@ class Samples:
         if array.ndim != 3:
             raise InvalidInput("channel", f"must have the axes [sample, user, antenna]; its shape is {array.shape}")
         parts = np.ascontiguousarray(array).view(array.real.dtype)
-        gain = np.einsum("sua,sua->u", parts, parts, dtype=np.float64) / (array.size / array.shape[1])
+        pieces = [slice(first, first + 512) for first in range(0, len(array), 512)]  # that stay in the cache
+        doubled = (parts[piece].reshape(-1, parts[0].size).astype(float) for piece in pieces)
+        energy = np.sum([np.einsum("sk,sk->k", values, values) for values in doubled], axis=0)
+        gain = energy.reshape(array.shape[1], -1).sum(1) / (array.size / array.shape[1])
         if not (gain < 1e60).all() or (gain[gain > 0] < 1e-60).any():
             raise InvalidInput("channel", "has a mean power beyond ±600 dB; give amplitudes in linear units")
         scale = (1 / np.sqrt(np.where(gain > 0, gain, 1))).astype(parts.dtype)
+        scale = np.repeat(scale[:, None], parts.shape[2], axis=1)
         fading = np.empty(array.shape[::-1], np.complex64)
-        for first in range(0, len(array), 1024):  # transposing in pieces keeps them in the cache
-            fading[:, :, first : first + 1024] = (parts[first : first + 1024] * scale[:, None]).view(array.dtype).T
+        for piece in pieces:
+            fading[:, :, piece] = (parts[piece] * scale).view(array.dtype).T
         vars(self).update(gain=gain, fading=fading)
 
     @property

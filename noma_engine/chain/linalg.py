@@ -19,8 +19,9 @@ def product(a: Complexes, b: Complexes) -> Complexes:
     if a.shape[1] > 2 * len(a):
         return np.stack([(row[:, None] * b).sum(0) for row in a])
     total = a[:, 0, None] * b[0]
+    term = np.empty_like(total)
     for k in range(1, a.shape[1]):
-        total += a[:, k, None] * b[k]
+        total += np.multiply(a[:, k, None], b[k], out=term)
     return total
 
 

@@ -115,8 +115,10 @@ def is_random(cell: Cell, plan: Plan) -> bool:
     return cell.antennas > 1 and bool(blind or cell.csi not in (*NR_CSI, "perfect"))
 
 
+@np.errstate()  # restores the size of the buffer
 def _block(job: _Job, key: tuple[int, int, int], span: range) -> list[Moments]:
     """The moments of each slot's links. Then, for each mix, those of its users' rates, decodable rates and sum."""
+    np.setbufsize(1024)  # NumPy copies rows that are shorter than its buffer, before it works on them
     h = job.source(sampling.generator(*key), np.arange(span.start, span.stop))
     feedback = Feedback(h.astype(np.complex128) if job.double else h, job.csi, job.array, *key)
     if len(job.slots) > 1:

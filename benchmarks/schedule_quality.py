@@ -21,6 +21,14 @@ def show(name, ratios):
     print(f"{name}: first {ratios[0]:.3f}, least {min(ratios):.3f}, median {np.median(ratios):.3f}", flush=True)
 
 
+def taking_turns():
+    cell, best = cell_at(), schedule(cell_at())
+    plans = [optimize(cell, limits=Limits(max_cluster_size=size)).plan for size in (2, None)]
+    for chosen in [*plans, best.round_robin.schedule, best.orthogonal.schedule, best.schedule]:
+        print(f"{gmean(simulate(cell, chosen, trials=400_000, seed=1).decodable_rate):.2f}", end=" ")
+    print("on the paper's cell: plans of pairs and of any size, round robin, orthogonal, schedule")
+
+
 def references():
     for number, case in enumerate(reference("schedules"), 1):
         cell = cell_of(case["request"])
@@ -81,5 +89,5 @@ def promises():
 
 
 if __name__ == "__main__":
-    for part in (references, small_cells, deeper, promises):
+    for part in (taking_turns, references, small_cells, deeper, promises):
         part()

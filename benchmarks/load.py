@@ -1,4 +1,4 @@
-"""The service under load, and its costliest requests: `make bench-load`. It takes about 45 minutes.
+"""The service under load, and its costliest requests: `make bench-load`. It takes about an hour.
 
 With arguments, it runs only those parts: overload, refusals, or costliest.
 
@@ -142,7 +142,12 @@ COSTLY = [
     ("/simulate", "trials, 48 users on 32 ports, NR", lambda n: sector(32, 48, trials=n + 1), 10**10),
     ("/precode", "samples, 16 users on 32 ports", lambda n: sampled_cell(n, 16), 8000),
     ("/plan", "users on 32 ports, NR", lambda n: sector(32, n, 0.02, objective="no_user_worse"), 256),
-    ("/plan", "antennas, next slot", lambda n: sector(2 * n, 1000, csi="rvq", objective="weighted_sum_rate"), 128),
+    (
+        "/plan",
+        "pairs of antennas, next slot",
+        lambda n: sector(2 * n, 1000, csi="rvq", objective="weighted_sum_rate"),
+        128,
+    ),
     ("/dimension", "users on 32 ports, NR", lambda n: sector(32, n, 0.02), 256),
     ("/schedule", "users on 32 ports, NR", lambda n: sector(32, n), 256),
     (

@@ -24,6 +24,7 @@ def true_rates(cell, plan):
 
 
 @pytest.mark.parametrize("case", reference("plans"))
+@pytest.mark.slow
 def test_the_reference_scores_as_the_textbook_simulator_judges(case):
     request = case["request"]
     cell, objective = cell_of(request), request["objective"]
@@ -85,6 +86,7 @@ def test_every_plan_is_within_its_limits(cell, objective, size, cap):
 
 
 @pytest.mark.parametrize("objective", wide_search.OBJECTIVES)
+@pytest.mark.slow
 def test_promised_rates_hold_on_independent_draws(objective):
     cell, promised = cell_at([39, 25, 35, 27, 37, 29], sic_residual=0.01), np.array([0.6, 0, 0, 2, 0, 0])
     for seed in range(3):
@@ -136,6 +138,7 @@ def test_the_least_power_of_one_user_is_known(rate):
     assert 10 * np.log10(dimension(cell, Limits(min_rate=[rate])).cell.power_mw) == pytest.approx(exact_db, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_least_power_is_enough_and_a_fifth_of_a_decibel_less_is_not():
     limits = Limits(min_rate=[1, 1, 0.5, 0, 0.3, 0.3], max_cluster_size=2)
     least = dimension(cell_at(), limits)
@@ -163,6 +166,7 @@ def test_the_fewest_bits_are_enough_and_one_fewer_is_not():
         (2, "feedback_bits", 9, "No number of feedback bits"),
     ],
 )
+@pytest.mark.slow
 def test_dimension_says_why_it_fails(size, minimize, rate, reason):
     with pytest.raises(RatesUnmet, match=reason):
         dimension(cell_at(), Limits(min_rate=[rate] * 6, max_cluster_size=size), minimize)

@@ -56,6 +56,7 @@ def test_the_reference_scores(case):
     [cell_at([10, 30, 60], bits=12, antennas=3), urban_cell(3, 4, 30, seed=1), COARSE],
     ids=["rayleigh", "type2", "type1"],
 )
+@pytest.mark.slow
 def test_no_exhaustive_search_does_better(cell):
     best = schedule(cell)
     for rated, most in ((best, 2), (best.orthogonal, 1)):
@@ -146,6 +147,7 @@ def test_a_baseline_that_starves_a_user_scores_zero_and_gives_no_gain():
     assert (best.orthogonal.score, best.noma_gain) == (0, None) and best.score > 0.5
 
 
+@pytest.mark.slow
 def test_a_frame_serves_nobody_in_name_only():
     case = reference("schedules")[5]
     best = schedule(cell_of(case["request"]), frame_slots=20)

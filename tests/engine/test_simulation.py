@@ -36,6 +36,7 @@ LAYOUTS = {
 
 @pytest.mark.parametrize("beam", ["random", "matched"])
 @pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.slow
 def test_against_real_codebooks_and_svds(name, beam):
     antennas, cluster, bits = LAYOUTS[name]
     cell = cell_at(np.linspace(15, 40, len(bits)), antennas=antennas, sic_residual=0.03)
@@ -58,6 +59,7 @@ def test_the_other_feedback_models(csi, beam):
 
 
 @pytest.mark.parametrize(("antennas", "beam"), [(30, "random"), (32, "matched"), (64, "random")])
+@pytest.mark.slow
 def test_large_cells_at_100_db(antennas, beam):
     cell = cell_at(np.linspace(10, 20, 32), power_dbm=90, bits=32 * 900, antennas=antennas)
     plan = paper_plan(cell, 4, bits_method="equal", beam=beam)
@@ -96,6 +98,7 @@ def test_precision_stops_early():
     assert 0.017 < 1.96 * result.sum_rate_standard_error < 0.02
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_who_runs_the_blocks():
     cell = cell_at()
     with ProcessPoolExecutor(2, get_context("spawn")) as processes, ThreadPoolExecutor(3) as threads:

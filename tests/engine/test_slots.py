@@ -86,6 +86,7 @@ def test_no_user_is_worse_off_and_the_least_rate_is_everyones():
     assert rates.min() > 0.93 * rates.max()
 
 
+@pytest.mark.slow
 def test_the_least_power_is_enough_and_has_little_to_spare():
     floor = np.array([1, 0.5, 0, 0.5])
     least = dimension(URBAN, replace(PAIRS, min_rate=floor))
@@ -94,6 +95,7 @@ def test_the_least_power_is_enough_and_has_little_to_spare():
         optimize(replace(URBAN, power_mw=0.8 * least.cell.power_mw), "sum_rate", replace(PAIRS, min_rate=floor))
 
 
+@pytest.mark.slow
 def test_the_fewest_bits_are_those_of_whole_reports():
     floor = np.array([0, 3, 3.5, 3.5])
     least = dimension(URBAN, replace(PAIRS, min_rate=floor), "feedback_bits")

@@ -114,6 +114,7 @@ def test_the_deadline_stops_the_work():
         eventually(lambda: not worker.is_running())
 
 
+@pytest.mark.slow
 def test_sigterm_finishes_running_requests_and_leaves_no_process():
     with serve(workers=2) as server, ThreadPoolExecutor() as threads:
         workers = eventually(lambda: len(server.workers()) == 3 and server.workers())
@@ -125,6 +126,7 @@ def test_sigterm_finishes_running_requests_and_leaves_no_process():
         assert [worker.is_running() for worker in workers] == [False] * 3
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_a_killed_service():
     with serve(workers=1) as server, occupying(server):
         worker = working(server)

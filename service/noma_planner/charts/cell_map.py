@@ -15,8 +15,7 @@ from noma_engine.vocabulary import Floats, mean_patterns
 from ..operations.schedule import PATTERN_AZIMUTHS_DEG, ScheduleAnswer
 from ..problems import printable
 from ..scenario.case import Case
-from ..scenario.link_budget import azimuth_deg
-from ..scenario.schema import User
+from ..scenario.link_budget import azimuth_deg, distance_m
 from ..scenario.slots import schedule_of
 
 INK, MUTED, RULE = "#1c2530", "#55616e", "#dde3e9"
@@ -67,7 +66,7 @@ def draw_map(axes: Any, answer: ScheduleAnswer, slot: int) -> None:
 def _locate(answer: ScheduleAnswer, slot: int) -> tuple[list[_Point], bool]:
     """A point for each user that can be placed, and whether their reach is in metres."""
     users, beams = answer.scenario.users, {seat.id: seat.cluster for seat in answer.slots[slot].users}
-    reaches = [_distance(user) for user in users]
+    reaches = [distance_m(user) for user in users]
     if not (metres := None not in reaches):
         reaches = [None if row.snr_db is None else -row.snr_db for row in answer.users]
     return [
@@ -75,10 +74,6 @@ def _locate(answer: ScheduleAnswer, slot: int) -> tuple[list[_Point], bool]:
         for row, user, reach in zip(answer.users, users, reaches, strict=True)
         if reach is not None
     ], metres
-
-
-def _distance(user: User) -> float | None:
-    return user.distance_m or (None if user.x_m is None or user.y_m is None else math.hypot(user.x_m, user.y_m))
 
 
 def _polar(radius: Any, degrees: Any) -> tuple[Any, Any]:

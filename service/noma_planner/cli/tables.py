@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..charts.seating import beams_of, seating, shares_a_beam
+from ..operations.limits import promised
 from ..operations.schedule import ScheduleAnswer
 from ..operations.time_sharing import SlotResult, SlotRow
 from ..problems import printable
@@ -68,13 +69,13 @@ def _schedule(answer: ScheduleAnswer) -> Iterator[Table | Text]:
     yield from (Text("\nUsers", "bold"), _table(users))
 
     outcomes: dict[str, Any] = {"this schedule": answer, "without NOMA": orthogonal, "round robin": round_robin}
-    promised = any(user.min_rate or user.min_throughput_mbps for user in answer.scenario.users)
+    promises = promised(answer.scenario)
     totals = [
         {"": name, "slots": len(outcome.slots), "geometric\nmean": _rate(outcome.geometric_mean)}
         | {"least\nrate": _rate(min(user.decodable_rate for user in outcome.users))}
         | {"sum\nrate": _rate(outcome.sum_decodable_rate)}
         | _megabits(outcome)
-        | ({"promises": "kept" if outcome is answer or outcome.keeps_promises else "broken"} if promised else {})
+        | ({"promises": "kept" if outcome is answer or outcome.keeps_promises else "broken"} if promises else {})
         for name, outcome in outcomes.items()
     ]
     yield from (Text("\nBaselines", "bold"), _table(totals))

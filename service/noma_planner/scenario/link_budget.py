@@ -79,6 +79,11 @@ def strengths(user: User) -> list[str]:
     return [name for name, value in zip(STRENGTHS, _strength_values(user), strict=True) if value is not None]
 
 
+def distance_m(user: User) -> float | None:
+    """As given, or from its position."""
+    return user.distance_m or (None if user.x_m is None or user.y_m is None else math.hypot(user.x_m, user.y_m))
+
+
 def azimuth_deg(user: User) -> float | None:
     """As given, or else from the position."""
     if user.azimuth_deg is not None or user.x_m is None or user.y_m is None or user.x_m == user.y_m == 0:
@@ -108,7 +113,7 @@ def _noise_dbm(scenario: Scenario, given: list[list[str]]) -> list[float]:
 
 
 def _distance_m(user: User, index: int) -> float:
-    if distance := user.distance_m or math.hypot(user.x_m or 0, user.y_m or 0):
+    if distance := distance_m(user):
         return distance
     raise invalid(f"users[{index}].x_m", "puts the user at the base station, which is the origin; move it")
 

@@ -10,7 +10,6 @@ from .ideal.plans.planner import Optimized, optimize
 from .ideal.schedules.scheduler import Rated, Scheduled, schedule
 from .link.array import Array
 from .link.channel import Rayleigh, Samples, Scattering
-from .loop.fading import Trace
 from .loop.granting import grant
 from .loop.interface import Grant, Heard, Station
 from .loop.mcs import CQI_EFFICIENCY, MCS_EFFICIENCY
@@ -24,6 +23,7 @@ from .paper.clustering import cluster_users
 from .paper.expectations import theta
 from .paper.plan import paper_plan, relaxed_bits
 from .precoding import Reports, form_beams, report_channels, type1_precoder
+from .radio.fading import Trace
 from .simulation.montecarlo import simulate
 from .simulation.results import Simulation
 from .studies.sweeps import Point, sweep

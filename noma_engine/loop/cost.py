@@ -1,6 +1,6 @@
 """About the most that a run costs, in the unit of `costs`."""
 
-from .fading import WAVES
+from ..radio.fading import WAVES
 
 _KEPT_VALUE = 16  # for a value that is held throughout: far above its time, so as to bound the memory
 

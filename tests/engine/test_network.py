@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from noma_engine import InvalidInput
-from noma_engine.link.network import drop_users, port_gain
+from noma_engine.radio.network import drop_users, port_gain
 
 # The means of 20 companies' results in 3GPP R1-165974, at the 5th, 50th and 95th percentile, in dB, as tabulated in
 # NVIDIA's aerial-cuda-accelerated-ran (testBenches/chanModels/util/3gpp_calibration_phase1.json).

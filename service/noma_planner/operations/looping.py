@@ -10,9 +10,9 @@ from pydantic import Field
 
 import noma_engine as engine
 from noma_engine.loop import cost
-from noma_engine.loop.fading import POINTS
 from noma_engine.loop.interface import BLER_RANGE, MAX_RX_ANTENNAS
 from noma_engine.loop.running import Policy
+from noma_engine.radio.fading import POINTS
 
 from ..problems import invalid
 from ..scenario.advice import Notice, listed, named, notice

@@ -12,11 +12,11 @@ from .link.array import Array
 from .link.channel import Rayleigh, Samples, Scattering
 from .loop.granting import grant
 from .loop.interface import Grant, Heard, Station
-from .loop.mcs import CQI_EFFICIENCY, MCS_EFFICIENCY
 from .loop.results import Outcome, Ran
 from .loop.running import run
 from .loop.setting import Loop
 from .model import Cell, Plan, Schedule
+from .nr.tables import CQI_EFFICIENCY, MCS_EFFICIENCY
 from .paper.asymptotics import high_power_bits, limit_bits
 from .paper.bounds import Bounds, independent_rate, rate_bounds
 from .paper.clustering import cluster_users

@@ -12,7 +12,7 @@ from ..checks import Floats, Ints
 from ..errors import InvalidInput
 from ..link.array import Array
 from ..link.sampling import Complexes
-from .mcs import MCS_EFFICIENCY
+from ..nr.tables import MCS_EFFICIENCY
 
 MAX_RX_ANTENNAS = 16
 MAX_OUTSTANDING = 16  # blocks of one user that wait for their ACKs

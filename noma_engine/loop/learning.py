@@ -14,8 +14,8 @@ import numpy as np
 
 from ..checks import Floats, Ints
 from ..compiled import inlined, kernel
+from ..nr.tables import CQI_EFFICIENCY, LEAST_CQI
 from .interface import MAX_OUTSTANDING, Heard
-from .mcs import CQI_EFFICIENCY, LEAST_CQI
 from .state import MEMORY, REACH, TOP_LEVEL, Learned
 
 # The corrections: against noise; against what the report misses; how much of a CQI's rise over its mean is still there;

@@ -10,7 +10,7 @@ from ..link import linalg, nr
 from ..link.array import Array
 from ..link.report import Feedback
 from ..link.sampling import Complexes
-from .mcs import CQI_BITS
+from ..nr.tables import CQI_BITS
 
 _STREAM = 2**21 + 2
 

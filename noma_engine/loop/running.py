@@ -14,10 +14,10 @@ from ..errors import InvalidInput
 from ..heap import warm_allocator
 from ..link.sampling import Complexes
 from ..model import Cell
+from ..nr.tables import LEAST_CQI, MCS_EFFICIENCY, cqi_of
 from ..parallel import Progress
 from .granting import checked_grant
 from .interface import Grant, Heard, Scheduler, Station
-from .mcs import LEAST_CQI, MCS_EFFICIENCY, cqi_of
 from .reports import subband_of
 from .results import Ran, Tally
 from .setting import Loop

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 import noma_engine as engine
-from noma_engine.loop.mcs import CQI_BITS
 from noma_engine.loop.results import LAST_SLOTS
 from noma_engine.loop.running import POLICIES, Policy
+from noma_engine.nr.tables import CQI_BITS
 
 from ..scenario.base import LISTED, Output
 from ..scenario.case import Case

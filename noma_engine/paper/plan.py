@@ -8,7 +8,7 @@ from ..link.beam import DEFAULT_REGULARIZATION, Beam
 from ..model import Cell, Plan, check_antennas, check_budgets, check_clusters, check_plan
 from .bits import BitsMethod, split_bits
 from .clustering import cluster_users
-from .power import LowPower, PowerMethod, split_power
+from .power import DEFAULT_DECAY, LowPower, PowerMethod, split_power
 
 
 def paper_plan(
@@ -20,6 +20,7 @@ def paper_plan(
     bits: ArrayLike | None = None,
     power_method: PowerMethod = "closed_form",
     on_low_power: LowPower = "merge",
+    decay: float = DEFAULT_DECAY,
     bits_method: BitsMethod = "dp",
     beam: Beam = "random",
     regularization: float = DEFAULT_REGULARIZATION,
@@ -28,6 +29,7 @@ def paper_plan(
 
     The defaults are the paper's scheme: layered clusters, Theorem 4 for power, Theorem 3 and
     Algorithm 1 for bits. When the power cannot carry the clusters, `on_low_power` changes them.
+    `decay` is the exponent of the power method `fractional`.
     Of the cell's model they use only the users' strengths.
     """
     labels = cluster_users(cell, cluster_count, beam=beam) if cluster is None else check_clusters(cluster, cell.users)
@@ -36,7 +38,7 @@ def paper_plan(
     if power_mw is None:
         if not cell.cnr.all():  # no power is spent on a user without a channel
             labels = check_clusters(labels * (cell.cnr > 0))
-        labels, power = split_power(cell, labels, power_method, on_low_power)
+        labels, power = split_power(cell, labels, power_method, on_low_power, decay)
     else:
         power = checks.per_user("power_mw", power_mw, cell.users)
         check_budgets(cell, Plan(labels, power, [0] * cell.users))

@@ -1,4 +1,4 @@
-"""Power among clusters (Theorem 4) and its baselines. Inside a cluster the split is equal."""
+"""Power among clusters (Theorem 4) and its baselines. Inside a cluster the split is equal, unless `fractional`."""
 
 import math
 from collections.abc import Callable
@@ -14,8 +14,10 @@ from ..model import Cell
 from .clustering import deal
 from .expectations import gamma_m
 
-PowerMethod = Literal["closed_form", "equal", "water_filling"]
+PowerMethod = Literal["closed_form", "equal", "water_filling", "fractional"]
 LowPower = Literal["merge", "drop", "error"]
+
+DEFAULT_DECAY, MAX_DECAY = 0.4, 10
 
 # Roots are sought in t = logit(D / D_edge), where the weakest share is zero at D_edge. That resolves
 # roots at which this share is far below the rounding error of D.
@@ -24,13 +26,17 @@ _GRID = np.concatenate(
 )
 
 
-def split_power(cell: Cell, cluster: Ints, method: PowerMethod, on_low_power: LowPower) -> tuple[Ints, Floats]:
+def split_power(
+    cell: Cell, cluster: Ints, method: PowerMethod, on_low_power: LowPower, decay: float = DEFAULT_DECAY
+) -> tuple[Ints, Floats]:
     """The clusters that the power can carry, and each user's power in mW."""
     checks.choice("power_method", method, PowerMethod)
     checks.choice("on_low_power", on_low_power, LowPower)
     if method == "equal":
         return cluster, (cluster > 0) * (cell.power_mw / np.count_nonzero(cluster))
     groups = cell.members(cluster)
+    if method == "fractional":
+        return cluster, _fractional(cell, groups, checks.number("decay", decay, 0, MAX_DECAY))
     while (shares := _cluster_shares(cell, groups, method)) is None:
         if on_low_power == "error":
             raise Infeasible(
@@ -48,6 +54,15 @@ def split_power(cell: Cell, cluster: Ints, method: PowerMethod, on_low_power: Lo
     for group, share in zip(groups, shares, strict=True):
         power[group] = cell.power_mw * share / len(group)
     return cluster, power
+
+
+def _fractional(cell: Cell, groups: list[list[int]], decay: float) -> Floats:
+    """Each cluster has P/N, and shares it in proportion to g^(−decay)."""
+    power = np.zeros(cell.users)
+    for group in groups:
+        weight = (cell.cnr[group[-1]] / cell.cnr[group]) ** decay  # at most 1, so it cannot overflow
+        power[group] = cell.power_mw / len(groups) * weight / weight.sum()
+    return power
 
 
 def _cluster_shares(cell: Cell, groups: list[list[int]], method: PowerMethod) -> Floats | None:

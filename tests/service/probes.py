@@ -134,6 +134,7 @@ PROBES = {
     "cluster_size": ({}, 1),
     "method": ({}, "equal"),
     "on_low_power": ({"power_dbm": 0}, "drop"),
+    "decay": ({}, 0.8),
     "trials": ({}, 70),
     "precision": ({"trials": 20_000}, 10, 1e-6),
     "max_cluster_size": ({}, 1),

@@ -2,16 +2,21 @@
 
 from pydantic import Field
 
-from noma_engine.paper.power import LowPower, PowerMethod
+from noma_engine.paper.power import DEFAULT_DECAY, LowPower, PowerMethod
 
 from ..scenario.case import Case
 from ..scenario.schema import Scenario
 from .answers import ROWS, Answer, PowerRow, build_answer
-from .base import Operation, Runtime
+from .base import Decay, Operation, Runtime
 
 
 class PowerRequest(Scenario):
-    method: PowerMethod = Field("closed_form", description="`closed_form` is Theorem 4; `equal` is equal per user.")
+    method: PowerMethod = Field(
+        "closed_form",
+        description="`closed_form` is Theorem 4, and `water_filling` its limit with perfect feedback. `equal` is equal "
+        "per user. `fractional` is equal per cluster, and within it favours the weaker users by `decay`.",
+    )
+    decay: Decay = DEFAULT_DECAY
     on_low_power: LowPower = Field(
         "merge",
         description="If the power cannot carry the clusters: form one fewer, drop the weakest, or refuse.",
@@ -24,7 +29,7 @@ class PowerAnswer(Answer):
 
 def allocate_power(case: Case, request: PowerRequest, _: Runtime) -> PowerAnswer:
     """Split the power among the clusters, and allocate the bits that go with it."""
-    plan = case.paper_plan(keep=[], power_method=request.method, on_low_power=request.on_low_power)
+    plan = case.paper_plan(keep=[], power_method=request.method, on_low_power=request.on_low_power, decay=request.decay)
     return build_answer(case, PowerAnswer, plan)
 
 

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from noma_engine.paper.power import MAX_DECAY
 from noma_engine.parallel import Progress
 
 from ..files.arrays import open_npy
 from ..problems import engine_errors
-from ..scenario.base import WHOLE, Output
+from ..scenario.base import WHOLE, Number, Output
 from ..scenario.case import Case
 from ..scenario.drop import with_network
 from ..scenario.fading import loaded
@@ -24,6 +25,15 @@ from .unused import unused
 
 Trials = Annotated[int, Field(strict=True, ge=2, le=2**63), WHOLE]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64), WHOLE]
+Decay = Annotated[
+    Number,
+    Field(
+        ge=0,
+        le=MAX_DECAY,
+        description="Under fractional power, a user's share of its cluster's power goes as its SNR to the power of "
+        "minus this; no unit.",
+    ),
+]
 
 
 class Seeded(Scenario):

@@ -138,8 +138,10 @@ def _of_model(runs: set[str], request: Any) -> Iterator[Idle]:
 def _of_options(runs: set[str], request: Any) -> Iterator[Idle]:
     if "/cluster" in runs and not request.cluster_size:
         yield Idle("option_ignored", "seed", "Only cluster_size picks users at random.")
-    if "/allocate/power" in runs and request.method == "equal":
+    if "/allocate/power" in runs and request.method in ("equal", "fractional"):
         yield Idle("option_ignored", "on_low_power", "Equal powers carry any clusters.")
+    if not {"fractional", "fractional_power"} & {getattr(request, "method", None), *getattr(request, "schemes", ())}:
+        yield Idle("option_ignored", "decay", "It counts only under fractional power.")
     if not runs & SEARCH:
         yield Idle("limits_ignored", "max_cluster_size max_user_bits", "Only objectives and schedules have limits.")
     if "/run" not in runs:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from . import checks
 from .checks import Floats, Ints
 from .errors import InvalidInput
-from .link import linalg, nr, sampling
+from .link import linalg, sampling
+from .link import pmi as search
 from .link.array import Array
 from .link.beam import DEFAULT_REGULARIZATION, Aim, Beam, beams
 from .link.random_codebook import check_codebook_bits
@@ -51,7 +52,7 @@ def report_channels(
         block = _unit_vectors(flat[span])
         precoder[span, who] = Feedback(block, csi, array, seed, 0, number).reports(who, budget[who]).T
         for user in (user for user, name in enumerate(names) if name == "type1"):
-            pmi[span, user] = nr.codebook(antennas, array).pmi(block[:, user]).T
+            pmi[span, user] = search.pmi(search.codebook(antennas, array), block[:, user]).T
     return Reports(precoder.reshape(channels.shape), names, pmi.reshape(*channels.shape[:-1], 3))
 
 
@@ -69,7 +70,7 @@ def report_sizes(cell: Cell) -> list[int]:
 def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None) -> Complexes:
     """The unit precoders [..., antenna] that Type I indices `pmi[..., (i11, i12, i2)]` stand for."""
     checks.instance("array", array := array or Array(2), Array)
-    book, indices = nr.codebook(checks.whole("antennas", antennas, 1), array), np.asarray(pmi)
+    book, indices = search.codebook(checks.whole("antennas", antennas, 1), array), np.asarray(pmi)
     if indices.shape[-1:] != (3,) or indices.dtype.kind not in "iu":
         raise InvalidInput("pmi", "must hold whole numbers (i11, i12, i2) on its last axis")
     for name, values, count in zip(("i11", "i12", "i2"), indices.T, (*book.extent, 4), strict=True):

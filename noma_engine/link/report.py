@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from ..checks import Bools, Ints
-from . import linalg, nr, sampling
+from ..nr.codebook import Format
+from . import linalg, pmi, sampling
 from .array import Array
 from .random_codebook import codebook_error, model_error
 from .sampling import Complexes, Reals
@@ -19,12 +20,12 @@ PLANNED_CSI = ("rvq", *NR_CSI)  # the others are models for studying the paper
 _TOGETHER = 2**16  # grid beams × channels that are searched at once, so that the search stays in the cache
 
 
-def formats(csi: Csi, antennas: int, array: Array) -> Sequence[nr.Format]:
+def formats(csi: Csi, antennas: int, array: Array) -> Sequence[Format]:
     """The NR formats on offer, by rising size; none under the other models."""
-    return nr.codebook(antennas, array).formats[: 1 if csi == "nr_type1" else None] if csi in NR_CSI else ()
+    return pmi.codebook(antennas, array).formats[: 1 if csi == "nr_type1" else None] if csi in NR_CSI else ()
 
 
-def bought(offer: Sequence[nr.Format], bits: Ints) -> Ints:
+def bought(offer: Sequence[Format], bits: Ints) -> Ints:
     """The index of the largest format that fits in each number of bits; −1 if none does."""
     return np.searchsorted([form.bits for form in offer], bits, side="right") - 1
 
@@ -72,7 +73,7 @@ class Feedback:
         wanted[form, users] = True
         wanted &= ~self._known
         self._known |= wanted
-        book, (antennas, _, trials) = nr.codebook(len(self.h), self._array), self.h.shape
+        book, (antennas, _, trials) = pmi.codebook(len(self.h), self._array), self.h.shape
         alike: dict[tuple[int, ...], list[int]] = {}
         for user in np.flatnonzero(wanted.any(0)).tolist():
             alike.setdefault(tuple(np.flatnonzero(wanted[:, user]).tolist()), []).append(user)
@@ -82,9 +83,9 @@ class Feedback:
             for some in (members[first : first + step] for first in range(0, len(members), step)):
                 for span in (slice(first, first + vectors) for first in range(0, trials, vectors)):
                     h = self.h[:, :, span].take(some, axis=1).reshape(antennas, -1)
-                    found = [] if kinds[0] else [book.type1(book.pmi(h), h.dtype)]
+                    found = [] if kinds[0] else [book.type1(pmi.pmi(book, h), h.dtype)]
                     if kinds[-1]:
-                        found += book.type2(h, [self._offer[kind] for kind in kinds if kind])
+                        found += pmi.type2(book, h, [self._offer[kind] for kind in kinds if kind])
                     for kind, precoders in zip(kinds, found, strict=True):
                         self._table[:, kind, some, span] = precoders.reshape(antennas, len(some), -1)
 

@@ -16,9 +16,9 @@ from ..link.sampling import Complexes
 from ..model import Cell
 from ..nr.tables import LEAST_CQI, MCS_EFFICIENCY, cqi_of
 from ..parallel import Progress
+from ..phy.reports import subband_of
 from .granting import checked_grant
 from .interface import Grant, Heard, Scheduler, Station
-from .reports import subband_of
 from .results import Ran, Tally
 from .setting import Loop
 

@@ -12,8 +12,8 @@ from ..errors import InvalidInput
 from ..link.channel import Samples
 from ..link.report import NR_CSI, bought, formats
 from ..model import Cell
+from ..phy.reports import Reporters
 from ..radio.fading import Fading, Modelled, Trace
-from .reports import Reporters
 
 _LIGHT = 299_792_458  # m/s
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from noma_engine import Array
-from noma_engine.link.nr import codebook
+from noma_engine.link.pmi import codebook
 from noma_engine.link.sampling import Complexes
 
 from ..problems import invalid

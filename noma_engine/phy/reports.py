@@ -6,10 +6,12 @@ import numpy as np
 
 from ..checks import Floats, Ints
 from ..errors import InvalidInput
-from ..link import linalg, nr
+from ..link import linalg
+from ..link import pmi as search
 from ..link.array import Array
 from ..link.report import Feedback
 from ..link.sampling import Complexes
+from ..nr.codebook import Format
 from ..nr.tables import CQI_BITS
 
 _STREAM = 2**21 + 2
@@ -60,23 +62,23 @@ class Reporters:
         """[user, time, subband, antenna]."""
         shape, flat = (*rows.shape[:3], -1), rows.reshape(-1, *rows.shape[2:])
         if name == "type1":
-            book = nr.codebook(rows.shape[4], self._array)
-            pmi = book.subband_pmi(np.ascontiguousarray(flat.transpose(2, 1, 3, 0)))
+            book = search.codebook(rows.shape[4], self._array)
+            pmi = search.subband_pmi(book, np.ascontiguousarray(flat.transpose(2, 1, 3, 0)))
             return book.type1(pmi, rows.dtype).T.reshape(shape)
         best = _strongest_row(flat)
         if name in self._formats:
-            book = nr.codebook(rows.shape[4], self._array)
-            (v,) = book.subband_type2(np.ascontiguousarray(best.transpose(1, 2, 0)), [self._formats[name]])
+            book = search.codebook(rows.shape[4], self._array)
+            (v,) = search.subband_type2(book, np.ascontiguousarray(best.transpose(1, 2, 0)), [self._formats[name]])
             return v.T.reshape(shape)
         by_user = np.ascontiguousarray(best.reshape(users.size, -1, rows.shape[4]).transpose(2, 0, 1))
         feedback = Feedback(by_user, "rvq" if name == "rvq" else "perfect", self._array, self._seed, _STREAM, key)
         return feedback.reports(np.arange(users.size), self._bits[users]).transpose(1, 2, 0).reshape(shape)
 
 
-def _format(name: str, antennas: int, array: Array) -> nr.Format:
+def _format(name: str, antennas: int, array: Array) -> Format:
     if antennas == 1:  # there is only the CQI
-        return nr.Format(name, 0)
-    offer = {form.name: form for form in nr.codebook(antennas, array).formats}
+        return Format(name, 0)
+    offer = {form.name: form for form in search.codebook(antennas, array).formats}
     if name not in offer:
         raise InvalidInput("report", f"must be one of {', '.join(offer)}, rvq or perfect on this array, not {name!r}")
     return offer[name]

@@ -1,0 +1,1 @@
+"""What a handset does: measure, report, receive and decode."""

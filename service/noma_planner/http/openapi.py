@@ -23,6 +23,29 @@ _BODY_PROBLEMS = ["malformed", "body_timeout", "too_large", "unsupported_encodin
 _WORKER_PROBLEMS = ["out_of_memory", "busy", "worker_lost", "deadline"]
 _PROGRESS_LINES = 'Lines of `{"progress": 0.42}`, and last the answer or a problem.'
 _FILE = {"type": "string", "format": "binary"}
+# A field's unit, by the first of these that ends its name.
+_UNITS = {
+    "dbm": "dBm",
+    "db": "dB",
+    "mw": "mW",
+    "hz": "Hz",
+    "khz": "kHz",
+    "ghz": "GHz",
+    "m": "m",
+    "deg": "°",
+    "kmh": "km/h",
+    "ms": "ms",
+    "ns": "ns",
+    "kbps": "kbit/s",
+    "mbps": "Mbit/s",
+    "bytes": "bytes",
+    "min_rate": "bit/s/Hz",
+    "max_rate": "bit/s/Hz",
+    "report_period": "slots",
+    "report_delay": "slots",
+    "ack_delay": "slots",
+    "element_spacing": "wavelengths",
+}
 _OPTIONAL_KEY: list[dict[str, Any]] = [{}, {"bearer": []}, {"header": []}]
 
 
@@ -85,6 +108,8 @@ def specification(app: FastAPI, root_path: str) -> dict[str, Any]:
     models += [spec.answer for spec in UPLOADS.values()]
     models += [model for spec in OPERATIONS.values() for model in (spec.request, spec.answer)]
     _, schemas = models_json_schema([(m, "validation") for m in models], ref_template="#/components/schemas/{model}")
+    for schema in schemas["$defs"].values():
+        _add_units(schema.get("properties", {}))
     keys = {
         "bearer": {"type": "http", "scheme": "bearer"},
         "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
@@ -92,6 +117,13 @@ def specification(app: FastAPI, root_path: str) -> dict[str, Any]:
     if root_path:
         document["servers"] = [{"url": root_path}]
     return document | {"components": {"schemas": schemas["$defs"], "securitySchemes": keys}}
+
+
+def _add_units(fields: dict[str, Any]) -> None:
+    """As `x-unit`, for the page and for other clients that make forms."""
+    for name, field in fields.items():
+        if ending := next((ending for ending in _UNITS if f"_{name}".endswith(f"_{ending}")), None):
+            field["x-unit"] = _UNITS[ending]
 
 
 def _schema(model: type[BaseModel] | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from .operations import OPERATIONS
-from .operations.base import Operation
+from .operations.base import Endpoint
 from .problems import invalid
 from .scenario.advice import Notice, notice
 from .scenario.dialects import unboxed
@@ -39,7 +39,7 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
     return fields, [notice("option_ignored", f"Saved options that do not apply to {endpoint(path)}: {names}.")]
 
 
-def _takes(operation: Operation, name: str, value: Any) -> bool:
+def _takes(operation: Endpoint[Any], name: str, value: Any) -> bool:
     if name not in operation.request.model_fields or not issubclass(operation.request, Scenario):
         return False
     try:

@@ -15,8 +15,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response, StreamingResponse
 
 from .. import kernels
-from ..operations import grant
-from ..operations.base import Operation, Runtime
+from ..operations.base import Endpoint, Runtime
 from ..operations.uploads import Upload
 from ..scenario.dialects import unboxed, user_count
 from ..settings import Settings
@@ -56,8 +55,8 @@ class Dispatcher:
         for part in (self.warm_up, self.pool, self.quick, self.grants, self.bulk):
             part.close()
 
-    async def answer(self, operation: Operation, request: Request) -> Response:
-        if operation is grant.OPERATION:
+    async def answer(self, operation: Endpoint[Any], request: Request) -> Response:
+        if operation.path.startswith("/grant"):
             return await self._grant(operation, request)
         path, settings = operation.path, self.settings
         media = choose(operation, request.headers.get("accept", ""))
@@ -93,7 +92,7 @@ class Dispatcher:
         async with self.guard.body(request) as body:
             return self._response(await self._aside(self.bulk, task, body), JSON)
 
-    async def _grant(self, operation: Operation, request: Request) -> Response:
+    async def _grant(self, operation: Endpoint[Any], request: Request) -> Response:
         settings = self.settings
         async with self.guard.body(request) as body:
             if len(body) <= _QUICK_BODY and _users_asked(data := replies.parse(bytes(body), settings)) <= _FEW_USERS:

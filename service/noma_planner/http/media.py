@@ -1,20 +1,21 @@
 """The media types of answers, and the choice among them."""
 
 import re
+from typing import Any
 
-from ..operations.base import Operation
+from ..operations.base import Endpoint
 
 JSON, CSV, SVG, NDJSON = "application/json", "text/csv", "image/svg+xml", "application/x-ndjson"
 PROGRESS = f"{NDJSON}; lines=progress"
 _TYPES = {"json": JSON, "csv": CSV, "svg": SVG, "ndjson": NDJSON}
 
 
-def offered(operation: Operation) -> tuple[str, ...]:
+def offered(operation: Endpoint[Any]) -> tuple[str, ...]:
     """Every heavy endpoint can stream: its own lines if it has any, else its progress and then its answer."""
     return tuple(dict.fromkeys([_TYPES[name] for name in operation.formats] + [NDJSON] * operation.heavy))
 
 
-def choose(operation: Operation, accept: str) -> str:
+def choose(operation: Endpoint[Any], accept: str) -> str:
     """As `negotiate`. Lines tell of progress, unless the endpoint has its own and the header leaves it at those."""
     media = negotiate(offered(operation), accept)
     asked = media == NDJSON and (not operation.stream or re.search(r'(?i);\s*lines="?progress', accept))

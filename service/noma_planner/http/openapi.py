@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from ..examples import TITLES
 from ..operations import OPERATIONS
-from ..operations.base import Operation
+from ..operations.base import Endpoint
 from ..operations.uploads import UPLOADS, Upload
 from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
 from ..scenario.base import Output
@@ -58,7 +58,7 @@ class Example(Output):
     title: str = Field(description="What it shows.")
 
 
-def operation(spec: Operation) -> dict[str, Any]:
+def operation(spec: Endpoint[Any]) -> dict[str, Any]:
     """Arguments for the route of an operation."""
     paper = _PAPER | {"users": [{"distance_m": d} for d in _DISTANCES]}
     example = (paper if issubclass(spec.request, Scenario) else {}) | dict(spec.example)

@@ -1,5 +1,7 @@
 """One module for each endpoint: its options, its answer, its cost and its work."""
 
+from typing import Any
+
 from . import (
     allocate_bits,
     allocate_power,
@@ -14,7 +16,7 @@ from . import (
     simulate,
     sweep,
 )
-from .base import Operation
+from .base import Endpoint
 
 _MODULES = (
     cluster,
@@ -30,4 +32,4 @@ _MODULES = (
     grant,
     run,
 )
-OPERATIONS: dict[str, Operation] = {module.OPERATION.path: module.OPERATION for module in _MODULES}
+OPERATIONS: dict[str, Endpoint[Any]] = {module.OPERATION.path: module.OPERATION for module in _MODULES}

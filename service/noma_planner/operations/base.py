@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from functools import wraps
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import Field
 
@@ -12,7 +13,7 @@ from noma_engine.parallel import Progress
 
 from ..files.arrays import open_npy
 from ..problems import engine_errors
-from ..scenario.base import WHOLE, Number, Output
+from ..scenario.base import WHOLE, Input, Number, Output
 from ..scenario.case import Case
 from ..scenario.drop import with_network
 from ..scenario.fading import loaded
@@ -23,6 +24,7 @@ from .limits import check_cell, check_lengths
 from .paper_defaults import paper_defaults
 from .unused import unused
 
+Request = TypeVar("Request", bound=Input)
 Trials = Annotated[int, Field(strict=True, ge=2, le=2**63), WHOLE]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64), WHOLE]
 Decay = Annotated[
@@ -54,36 +56,68 @@ class Runtime:
 
 
 @dataclass(frozen=True)
-class Operation:
-    """One endpoint. The routes, the command line and the client are made from these."""
+class Endpoint(Generic[Request]):
+    """One endpoint, for any kind of request. The routes, the command line and the client are made from these."""
 
     path: str
-    request: type[Scenario]
+    request: type[Request]
     answer: type[Output]
-    work: Callable[[Case, Any, Runtime], Output]
-    check_cost: Callable[[Any, ServiceLimits], object] = check_cell  # refuses a request that is over the limits
+    work: Callable[[Request, Runtime], Output]  # its name and its docstring go into the OpenAPI document
+    check_cost: Callable[[Request, ServiceLimits], object]  # refuses a request that is over the limits
     heavy: bool = False  # it goes to a worker
     distributed: bool = False  # it can use an executor
     formats: tuple[str, ...] = ("json", "csv")
-    stream: Callable[[Any, Runtime], Iterator[Output]] | None = None  # the lines of "ndjson"
-    example: Mapping[str, Any] = field(default_factory=dict)  # changes to the paper's scenario, for the reference
+    stream: Callable[[Request, Runtime], Iterator[Output]] | None = None  # the lines of "ndjson"
+    example: Mapping[str, Any] = field(default_factory=dict)  # for the OpenAPI document
 
     @property
     def options(self) -> set[str]:
         """The request's fields beside those of a scenario."""
         return self.request.model_fields.keys() - Scenario.model_fields.keys()
 
-    def admit(self, data: Any, limits: ServiceLimits) -> Any:
+    def admit(self, data: Any, limits: ServiceLimits) -> Request:
         """The request that parsed JSON stands for, if it is valid and within the limits."""
         check_lengths(data, limits)
-        request = loaded(with_network(validate(self.request, data), limits), limits, open_npy)
+        request = self.read(data, limits)
         self.check_cost(request, limits)
         return request
 
+    def read(self, data: Any, limits: ServiceLimits) -> Request:
+        return validate(self.request, data)
+
+    def run(self, request: Request, runtime: Runtime) -> Any:
+        with engine_errors([]):
+            return self.work(request, runtime)
+
+
+class Operation(Endpoint[Any]):
+    """An endpoint whose request is a one-cell scenario. Its work starts from the scenario's `Case`.
+
+    Its `example` holds only the changes to the paper's scenario.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        request: type[Scenario],
+        answer: type[Output],
+        work: Callable[[Case, Any, Runtime], Output],
+        check_cost: Callable[[Any, ServiceLimits], object] = check_cell,
+        **traits: Any,
+    ) -> None:
+        @wraps(work)
+        def on_its_case(scenario: Scenario, runtime: Runtime) -> Output:
+            case = self.case(scenario)
+            with engine_errors(case.ids, case.promise_bandwidth_hz):
+                return work(case, scenario, runtime)
+
+        super().__init__(path, request, answer, on_its_case, check_cost, **traits)
+
+    def read(self, data: Any, limits: ServiceLimits) -> Any:
+        return loaded(with_network(super().read(data, limits), limits), limits, open_npy)
+
     def run(self, request: Scenario, runtime: Runtime) -> Any:
-        case = self.case(request)
-        with engine_errors(case.ids, case.promise_bandwidth_hz):
-            answer: Any = self.work(case, request, runtime)
+        answer: Any = self.work(request, runtime)
         if "options" in self.answer.model_fields:
             left_out = {"csi"} - getattr(answer, "scenario", request).model_fields_set  # see `echo`
             answer.options = request.model_dump(mode="json", include=self.options | left_out, exclude_unset=True)

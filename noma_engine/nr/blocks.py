@@ -29,8 +29,6 @@ def block_bits(data_elements: int, prbs: int, layers: int, order: int, code_rate
         return int(_SMALL_SIZES[index])
     step = 1 << ((octave if n_info - 24 >= 1 << octave else octave - 1) - 5)  # 2^(⌊log2(n_info − 24)⌋ − 5)
     with_crc = max(3840, (int(n_info) - 24 + step // 2) // step * step) + 24
-    if code_rate <= 0.25:
-        code_blocks = -(-with_crc // 3816)
-    else:
-        code_blocks = -(-with_crc // 8424) if with_crc - 24 > 8424 else 1
+    largest = 3816 if code_rate <= 0.25 else 8424
+    code_blocks = -(-with_crc // largest) if with_crc - 24 > largest else 1
     return 8 * code_blocks * -(-with_crc // (8 * code_blocks)) - 24

@@ -11,13 +11,53 @@ __all__ = ["free_space_db", "power_law_db", "rma_db", "uma_db", "umi_db"]
 
 
 def power_law_db(distance_m: ArrayLike, exponent: float = 4, reference_loss_db: float = 0) -> Floats:
-    """The loss at 1 m, plus 10·exponent·log10(distance)."""
+    """Give the path loss of a power law: the loss at 1 m, plus 10·exponent·log10(distance).
+
+    Parameters
+    ----------
+    distance_m : float or array_like, shape (users,)
+        Distances from the base station, in metres.
+    exponent : float, default 4
+        The path-loss exponent. Free space has 2.
+    reference_loss_db : float, default 0
+        The loss at 1 m, in dB.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Path losses in dB.
+
+    Examples
+    --------
+    >>> from noma_engine.propagation import power_law_db
+    >>> power_law_db([10, 100], exponent=3.5, reference_loss_db=30)
+    array([ 65., 100.])
+    """
     slope = 10 * checks.positive("exponent", exponent)
     return checks.number("reference_loss_db", reference_loss_db, 0) + slope * np.log10(_distances(distance_m))
 
 
 def free_space_db(distance_m: ArrayLike, carrier_ghz: float) -> Floats:
-    """Friis' law between isotropic antennas: 20·log10(4π·distance/wavelength)."""
+    """Give the free-space path loss between isotropic antennas, by Friis' law: 20·log10(4π·distance/wavelength).
+
+    Parameters
+    ----------
+    distance_m : float or array_like, shape (users,)
+        Distances from the base station, in metres.
+    carrier_ghz : float
+        The carrier frequency, in GHz.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Path losses in dB.
+
+    Examples
+    --------
+    >>> from noma_engine.propagation import free_space_db
+    >>> free_space_db([100, 1000], carrier_ghz=3.5).round(1)
+    array([ 83.3, 103.3])
+    """
     wavelength_m = 0.299792458 / checks.positive("carrier_ghz", carrier_ghz)
     return 20 * np.log10(4 * np.pi * _distances(distance_m) / wavelength_m)
 
@@ -25,9 +65,33 @@ def free_space_db(distance_m: ArrayLike, carrier_ghz: float) -> Floats:
 def uma_db(
     distance_m: ArrayLike, carrier_ghz: float, los: bool, bs_height_m: float = 25, user_height_m: float = 1.5
 ) -> Floats:
-    """Urban macro, 3GPP TR 38.901 Table 7.4.1-1, for ground distances.
+    """Give the urban macro (UMa) path loss of 3GPP TR 38.901, table 7.4.1-1, without shadowing.
 
     The environment height is 1 m. The standard draws it at random for users above 13 m.
+
+    Parameters
+    ----------
+    distance_m : float or array_like, shape (users,)
+        Ground distances, in metres. The model is defined from 10 m to 5 km, and is extrapolated beyond.
+    carrier_ghz : float
+        The carrier frequency, in GHz. The model is defined from 0.5 to 100.
+    los : bool
+        Whether the users are in line of sight. One value holds for all.
+    bs_height_m : float, default 25
+        The height of the base station, in metres, above 1.
+    user_height_m : float, default 1.5
+        The height of the users, in metres, above 1.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Path losses in dB.
+
+    Examples
+    --------
+    >>> from noma_engine.propagation import uma_db
+    >>> uma_db([50, 200], carrier_ghz=3.5, los=False).round(1)
+    array([ 92.5, 114.5])
     """
     direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 28.0, 22)
     return (
@@ -40,7 +104,32 @@ def uma_db(
 def umi_db(
     distance_m: ArrayLike, carrier_ghz: float, los: bool, bs_height_m: float = 10, user_height_m: float = 1.5
 ) -> Floats:
-    """Urban micro (street canyon), 3GPP TR 38.901 Table 7.4.1-1, for ground distances."""
+    """Give the urban micro (UMi, street canyon) path loss of 3GPP TR 38.901, table 7.4.1-1, without shadowing.
+
+    Parameters
+    ----------
+    distance_m : float or array_like, shape (users,)
+        Ground distances, in metres. The model is defined from 10 m to 5 km, and is extrapolated beyond.
+    carrier_ghz : float
+        The carrier frequency, in GHz. The model is defined from 0.5 to 100.
+    los : bool
+        Whether the users are in line of sight. One value holds for all.
+    bs_height_m : float, default 10
+        The height of the base station, in metres, above 1.
+    user_height_m : float, default 1.5
+        The height of the users, in metres, above 1.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Path losses in dB.
+
+    Examples
+    --------
+    >>> from noma_engine.propagation import umi_db
+    >>> umi_db([50, 200], carrier_ghz=3.5, los=True).round(1)
+    array([79.1, 91.6])
+    """
     direct, log_d, log_f = _line_of_sight(distance_m, carrier_ghz, bs_height_m, user_height_m, 32.4, 21)
     return (
         direct
@@ -58,7 +147,37 @@ def rma_db(
     building_height_m: float = 5,
     street_width_m: float = 20,
 ) -> Floats:
-    """Rural macro, 3GPP TR 38.901 Table 7.4.1-1, for ground distances. Building height and street width are means."""
+    """Give the rural macro (RMa) path loss of 3GPP TR 38.901, table 7.4.1-1, without shadowing.
+
+    Parameters
+    ----------
+    distance_m : float or array_like, shape (users,)
+        Ground distances, in metres. The model is defined from 10 m to 5 km, or to 10 km in line of sight, and is
+        extrapolated beyond.
+    carrier_ghz : float
+        The carrier frequency, in GHz. The model is defined from 0.5 to 30.
+    los : bool
+        Whether the users are in line of sight. One value holds for all.
+    bs_height_m : float, default 35
+        The height of the base station, in metres.
+    user_height_m : float, default 1.5
+        The height of the users, in metres.
+    building_height_m : float, default 5
+        The mean height of the buildings, in metres.
+    street_width_m : float, default 20
+        The mean width of the streets, in metres.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Path losses in dB.
+
+    Examples
+    --------
+    >>> from noma_engine.propagation import rma_db
+    >>> rma_db([500, 2000], carrier_ghz=0.7, los=False).round(1)
+    array([104.8, 128.1])
+    """
     f, h = checks.positive("carrier_ghz", carrier_ghz), checks.positive("building_height_m", building_height_m)
     h_bs, h_ut = checks.positive("bs_height_m", bs_height_m), checks.positive("user_height_m", user_height_m)
     width, ground = checks.positive("street_width_m", street_width_m), _distances(distance_m)

@@ -31,11 +31,31 @@ _USEFUL_BITS = 200  # for each antenna: a random codebook's error is then 600 dB
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """What a plan must respect, beyond the cell's budgets."""
+    """What a plan must respect, beyond the cell's budgets. Every limit is optional.
 
-    min_rate: ArrayLike | None = None  # per user, in bit/s/Hz; 0 promises nothing
-    cluster: ArrayLike | None = None  # clusters to keep
-    max_clusters: int | None = None  # if the clusters are free
+    Parameters
+    ----------
+    min_rate : array_like, shape (users,), optional
+        The ergodic rate that each user must get, its quality of service (QoS), in bit/s/Hz. 0 asks for nothing.
+    cluster : array_like of int, shape (users,), optional
+        Clusters to keep, counted from 1. A user in cluster 0 is not served.
+    max_clusters : int, optional
+        The most beams at once, if `cluster` is not given.
+    max_cluster_size : int, optional
+        The most users on one beam. 1 is ordinary multi-user MIMO, and 2 needs one cancellation.
+    max_user_bits : int, optional
+        The most feedback bits for one user.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> noma.Limits(min_rate=[0, 0, 0.5, 0.5], max_cluster_size=2).min_rate
+    [0, 0, 0.5, 0.5]
+    """
+
+    min_rate: ArrayLike | None = None
+    cluster: ArrayLike | None = None
+    max_clusters: int | None = None
     max_cluster_size: int | None = None
     max_user_bits: int | None = None
 

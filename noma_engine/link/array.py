@@ -16,7 +16,24 @@ _AXES = {"nr": (0, 1, 2), "deepmimo": (0, 2, 1), "quadriga": (1, 2, 0)}  # of po
 
 @dataclass(frozen=True)
 class Array:
-    """A panel of N1 columns and N2 = `rows` rows. In NR order a port is polarisation·N1·N2 + column·N2 + row."""
+    """The layout of the base station's antenna ports: a panel of N1 columns and N2 rows.
+
+    The number of columns follows from the cell's `antennas`. Ports are in NR's order, in which a port's number is
+    polarisation·N1·N2 + column·N2 + row.
+
+    Parameters
+    ----------
+    polarizations : {1, 2}, default 1
+        NR's codebooks need 2.
+    rows : int, default 1
+        N2, the number of ports above one another.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> noma.Array(polarizations=2, rows=2).columns(antennas=16)
+    4
+    """
 
     polarizations: int = 1
     rows: int = 1
@@ -36,7 +53,26 @@ class Array:
         return antennas // group
 
     def ports(self, antennas: int, port_order: PortOrder) -> Ints:
-        """Where another tool keeps each port: `h[..., ports]` is in NR order."""
+        """Give the indices that put another tool's ports in NR's order, as `h[..., ports]`.
+
+        Parameters
+        ----------
+        antennas : int
+            The number of ports.
+        port_order : {"nr", "deepmimo", "quadriga"}
+            The order that the channels have now.
+
+        Returns
+        -------
+        ndarray of int, shape (antennas,)
+            Where that tool keeps each of NR's ports.
+
+        Examples
+        --------
+        >>> import noma_engine as noma
+        >>> noma.Array(polarizations=2).ports(4, "quadriga")
+        array([0, 2, 1, 3])
+        """
         checks.choice("port_order", port_order, PortOrder)
         sizes, axes = (self.polarizations, self.columns(antennas), self.rows), _AXES[port_order]
         return np.arange(antennas).reshape([sizes[axis] for axis in axes]).transpose(np.argsort(axes)).ravel()

@@ -22,7 +22,14 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class Rayleigh:
-    """Independent fading on every port."""
+    """Rayleigh fading that is independent between ports and users. It is the paper's channel, and a cell's default.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[1.0, 0.1]).channel
+    Rayleigh()
+    """
 
     def check(self, antennas: int, users: int, array: Array) -> None:
         """It fits any cell."""
@@ -37,10 +44,27 @@ class Rayleigh:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Scattering:
-    """Gaussian local scattering around each user's azimuth, for a half-wavelength line array.
+    """Spatially correlated fading: Gaussian local scattering around each user's direction.
 
-    Björnson, Hoydis and Sanguinetti, *Massive MIMO Networks*, section 2.6. `k_factor` is the Rician factor as a
-    power ratio. The spread and the factor are one number for all users, or one for each.
+    The array is a line of ports half a wavelength apart, so it must have one row. The model is that of Björnson, Hoydis
+    and Sanguinetti, *Massive MIMO Networks*, section 2.6.
+
+    Parameters
+    ----------
+    azimuth_deg : array_like, shape (users,)
+        Each user's direction from the array's broadside, in degrees.
+    angular_spread_deg : float or array_like, shape (users,), default 10
+        The standard deviation of the paths' directions, in degrees.
+    k_factor : float or array_like, shape (users,), default 0
+        The Rician factor: the direct path's power over the scattered power, as a ratio.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> channel = noma.Scattering(azimuth_deg=[-30, 20], angular_spread_deg=8)
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[1.0, 0.1], channel=channel)
+    >>> cell.channel.angular_spread_deg
+    array([8., 8.])
     """
 
     azimuth_deg: Floats
@@ -85,13 +109,35 @@ class Scattering:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Samples:
-    """Channels `h[sample, user, antenna]`, in NR port order, that are themselves the distribution.
+    """Your own channels, from measurements or a ray tracer. A simulation replays them in place of a fading model.
 
-    `gain` is each user's mean |h|², so a cell's `cnr` is `gain / noise_mw` if the samples carry the path gain.
+    Parameters
+    ----------
+    h : array_like of complex, shape (samples, users, antennas)
+        Channel amplitudes in linear units, with the ports in NR's order. A user receives `h @ w` from the beam `w`.
+
+    Attributes
+    ----------
+    gain : ndarray, shape (users,)
+        Each user's mean |h|². A cell takes only the fading from the samples, so if they carry the path gain, give it
+        `cnr=samples.gain / noise_mw`.
+    fading : ndarray of complex, shape (antennas, users, samples)
+        The channels, scaled to a mean power of 1 for each user.
+    count : int
+        The number of samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import noma_engine as noma
+    >>> phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (500, 2, 4))
+    >>> samples = noma.Samples(np.exp(1j * phases) * [[1e-4], [1e-5]])
+    >>> noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=samples.gain / 1e-9, channel=samples).snr.round()
+    array([10000.,   100.])
     """
 
     gain: Floats
-    fading: Complexes  # [antenna, user, sample], at unit mean power
+    fading: Complexes
 
     def __init__(self, h: ArrayLike) -> None:
         array = checks.channels("channel", h)

@@ -28,7 +28,17 @@ _POWER_STEP_DB = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Dimensioned:
-    """The cell with its least budget, the plan that fits it, and that plan's rates on fresh draws."""
+    """The answer of `dimension`, which has an example.
+
+    Attributes
+    ----------
+    cell : Cell
+        The given cell, with its `power_mw` or `feedback_bits` lowered to the least that was enough.
+    plan : Plan
+        The plan that meets the minimum rates in that cell.
+    rates : Simulation
+        That plan's rates, on draws that the search never saw.
+    """
 
     cell: Cell
     plan: Plan
@@ -44,9 +54,42 @@ def dimension(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Dimensioned:
-    """Lower one of the cell's budgets as far as `limits.min_rate` allows; its present value is the ceiling.
+    """Find the least power, or the fewest feedback bits, at which one plan gives every user its minimum rate.
 
-    Users without a promised rate are not served. Raises `RatesUnmet` if the ceiling is too low.
+    Users without a minimum rate are not served. The others are all served at once, so `schedule` may need less.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell. Its own budget is the ceiling of the search.
+    limits : Limits
+        The users' `min_rate`, and any limits on the plan.
+    minimize : {"power", "feedback_bits"}, default "power"
+        The budget to lower.
+    beam : {"random", "matched", "regularized"}, optional
+        The kind of beam. The default is `matched` under the paper's model, and else `regularized`.
+    seed : int, default 0
+        The seed of the random draws.
+    progress : callable, optional
+        It is called with the share of the work that is done, from 0 to 1. If it raises, the work stops.
+
+    Returns
+    -------
+    Dimensioned
+        The cell with its least budget, the plan, and the plan's rates.
+
+    Raises
+    ------
+    RatesUnmet
+        If the ceiling is too low. The message says whether a higher one would do.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=2, power_mw=1000, feedback_bits=8, cnr=[1.0, 0.1])
+    >>> least = noma.dimension(cell, noma.Limits(min_rate=[1, 1]))
+    >>> print(f"{round(least.cell.power_mw, -1):.0f} mW", least.rates.decodable_rate.round(1))
+    10 mW [1. 1.]
     """
     checks.choice("minimize", minimize, Resource)
     report = progress or (lambda _: None)

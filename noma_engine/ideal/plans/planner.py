@@ -27,7 +27,19 @@ Objective = Literal["proportional_fair", "no_user_worse", "sum_rate", "max_min",
 
 @dataclass(frozen=True, eq=False)
 class Optimized:
-    """A plan and the paper's, each with rates from draws that the optimiser never saw."""
+    """The answer of `optimize`, which has an example. Its rates come from draws that the search never saw.
+
+    Attributes
+    ----------
+    plan : Plan
+        The best plan that was found.
+    rates : Simulation
+        Its rates.
+    baseline_plan : Plan
+        The paper's plan, with the paper's beam. It ignores the limits on a cluster's size and a user's bits.
+    baseline : Simulation
+        The rates of the paper's plan.
+    """
 
     plan: Plan
     rates: Simulation
@@ -45,15 +57,54 @@ def optimize(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Optimized:
-    """Choose clusters, reporters, powers and whole bits for the best decodable rates r.
+    """Choose the clusters, powers and feedback bits together, for one plan that lasts all of the time.
 
-    `proportional_fair` maximises Σ weight·ln r, `sum_rate` Σ r, and `max_min` the least r.
-    `no_user_worse` maximises Σ r with every r at least the rate under the paper's plan and beam.
-    `weighted_sum_rate` maximises Σ weight·r over a pool of any size, as a scheduler's next slot; its baseline is the
-    paper's plan for the users that it picked; if nobody has a weight or a promise, the slot is empty. `beam` defaults
-    to `regularized` for that objective and away from the paper's model, and else to `matched`.
-    The search is local, so the plan is good rather than provably best. Raises `RatesUnmet` if it finds
-    no plan that keeps the promised rates.
+    The search is local, so the plan is good rather than provably best.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell.
+    objective : str, default "proportional_fair"
+        What to maximise, over the users' decodable rates r:
+
+        - `proportional_fair`: Σ weight·ln r.
+        - `sum_rate`: Σ r.
+        - `max_min`: the least r.
+        - `no_user_worse`: Σ r, with every r at least the rate under the paper's plan and beam.
+        - `weighted_sum_rate`: Σ weight·r over a pool of any size, as for a scheduler's next slot. Its baseline is the
+          paper's plan for the users that it picked. If nobody has a weight or a minimum rate, the plan is empty.
+    limits : Limits, optional
+        Minimum rates, and limits on the clusters and bits.
+    weight : array_like, shape (users,), optional
+        Each user's weight, by default 1. It may be 0 only under `weighted_sum_rate`.
+    beam : {"random", "matched", "regularized"}, optional
+        The kind of beam. The default is `regularized` for `weighted_sum_rate` and away from the paper's model, and
+        else `matched`.
+    seed : int, default 0
+        The seed of the random draws.
+    progress : callable, optional
+        It is called with the share of the work that is done, from 0 to 1. If it raises, the work stops.
+
+    Returns
+    -------
+    Optimized
+        The plan and the paper's, each with its rates.
+
+    Raises
+    ------
+    RatesUnmet
+        If no plan is found that meets the minimum rates.
+    Infeasible
+        If the limits leave no room for the users that must be served.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[1.0, 0.5, 0.02, 0.01])
+    >>> best = noma.optimize(cell, "no_user_worse", noma.Limits(max_cluster_size=2))
+    >>> print(f"{best.rates.sum_rate:.0f} against {best.baseline.sum_rate:.0f} bit/s/Hz")
+    10 against 7 bit/s/Hz
     """
     planner = Planner(cell, objective, limits or Limits(), weight, beam, seed)
     report = progress or (lambda _: None)

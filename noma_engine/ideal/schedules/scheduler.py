@@ -34,21 +34,50 @@ _HEADROOM = 1.02  # the search aims this far above the promises, which other dra
 
 @dataclass(frozen=True, eq=False)
 class Rated:
-    """A schedule and its rates."""
+    """A schedule with its rates. `schedule` gives its baselines in this form, and has an example.
+
+    Attributes
+    ----------
+    schedule : Schedule
+        The plans, and their shares of the time.
+    rates : Simulation
+        The users' rates over all of the time.
+    score : float
+        By the objective: the weighted geometric mean, the least rate over its weight, or the weighted sum, in bit/s/Hz.
+    keeps_promises : bool
+        Whether every user gets its minimum rate.
+    """
 
     schedule: Schedule
     rates: Simulation
-    score: float  # by objective: the weighted geometric mean, the least rate over its weight, or the weighted sum
+    score: float
     keeps_promises: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Scheduled(Rated):
-    """The answer and its baselines, all rated on the same draws, which the search never saw."""
+    """The answer of `schedule`, which has an example. It and its baselines share draws that the search never saw.
 
-    frame: tuple[int, ...] | None  # with `frame_slots`: the index of the slot in each turn
-    round_robin: Rated  # one user at a time, for equal times
-    orthogonal: Rated  # the best with one user a beam; if none keeps the promises, the best that ignores them
+    Attributes
+    ----------
+    schedule, rates, score, keeps_promises
+        The best schedule that was found, as in `Rated`.
+    frame : tuple of int or None
+        With `frame_slots`, the index in `schedule.slots` of the plan for each slot of a frame.
+    round_robin : Rated
+        One user at a time, for equal times.
+    orthogonal : Rated
+        The best schedule with one user on each beam, which is multi-user MIMO. If none meets the minimum rates, it is
+        the best that ignores them.
+    noma_gain : float or None
+        By how much `score` beats the orthogonal one, where 0.1 is 10%. None if that misses a minimum rate or is 0.
+    noma_gain_interval : (float, float) or None
+        A 95% interval for `noma_gain`.
+    """
+
+    frame: tuple[int, ...] | None
+    round_robin: Rated
+    orthogonal: Rated
     _gain_error: float = 0  # the standard error of ln(score / orthogonal score)
 
     @property
@@ -76,12 +105,46 @@ def schedule(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Scheduled:
-    """Choose slots with regularised beams, and their shares of the time, for the best decodable rates r.
+    """Choose plans with regularised beams, and their shares of the time, under ideal feedback.
 
-    `proportional_fair` maximises Σ weight·ln r, `sum_rate` Σ weight·r, and `max_min` the least r/weight. A user of
-    weight 0 gets only what it was promised. Clusters have at most two users unless `limits.max_cluster_size` says
-    otherwise. With `frame_slots`, the shares are whole multiples of one over it. The search is local, so the schedule
-    is good rather than provably best. Raises `RatesUnmet` if it finds none that keeps the promised rates.
+    The search is local, so the schedule is good rather than provably best.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell.
+    objective : {"proportional_fair", "max_min", "sum_rate"}, default "proportional_fair"
+        What to maximise over the users' decodable rates r: Σ weight·ln r, the least r / weight, or Σ weight·r.
+    limits : Limits, optional
+        Minimum rates, and limits on the clusters and bits. Here `max_cluster_size` defaults to 2, and `cluster`
+        cannot be given.
+    weight : array_like, shape (users,), optional
+        Each user's weight, by default 1. A user of weight 0 gets only its minimum rate.
+    frame_slots : int, optional
+        The slots of a repeating frame. The time shares are then whole numbers of them.
+    seed : int, default 0
+        The seed of the random draws.
+    progress : callable, optional
+        It is called with the share of the work that is done, from 0 to 1. If it raises, the work stops.
+
+    Returns
+    -------
+    Scheduled
+        The schedule and its rates, beside those of multi-user MIMO and of round robin.
+
+    Raises
+    ------
+    RatesUnmet
+        If no schedule is found that meets the minimum rates.
+
+    Examples
+    --------
+    A near and a far user on one antenna, where NOMA pays most:
+
+    >>> import noma_engine as noma
+    >>> best = noma.schedule(noma.Cell(antennas=1, power_mw=1000, feedback_bits=0, cnr=[1.0, 0.01]))
+    >>> print(best.schedule.time_share.round(1), f"{best.noma_gain:.1f}")
+    [1. 1.] 0.4
     """
     scheduler = Scheduler(cell, objective, limits or Limits(), weight, frame_slots, seed)
     report = progress or (lambda _: None)

@@ -87,6 +87,9 @@ def test_any_order_of_named_axes_gives_the_answer_of_a_plain_reading(order):
         ("sionna_cir", (1, 8, 2, 1, 8, 1, 60), "urpcktf"),
         ("sionna_rt", (8, 2, 1, 8, 3, 20), "urpcktf"),
         ("deepmimo", (8, 2, 8, 60), "urpkctf"),
+        ("sionna_rt_cir", (8, 2, 1, 8, 1, 60), "urpcktf"),
+        ("deepmimo_doppler", (8, 2, 8, 20, 3), "urpkcft"),
+        ("deepmimo_cir_doppler", (8, 2, 8, 1, 60), "urpkctf"),
         ("quadriga", (2, 8, 20, 3, 8), "rckpftu"),
         ("matlab_nr", (20, 3, 2, 8, 8), "ftrpcku"),
     ],
@@ -177,7 +180,10 @@ def test_a_peek_describes_a_file_that_is_over_the_limit():
     data, small = npz(H=np.ones((3, 1, 8, 64), complex), fc=3.5), ServiceLimits(max_channel_values=1)
     found = imported(data, limits=small, peek="true", antennas="8")
     assert (found["shape"], found["axes"]) == ([3, 1, 8, 64], ["user", "sample", "antenna", "sample"])
-    assert found["layouts"] == {"deepmimo": ["user", "rx", "antenna", "frequency"]}
+    assert found["layouts"] == {
+        "deepmimo": ["user", "rx", "antenna", "frequency"],
+        "deepmimo_cir": ["user", "rx", "antenna", "path"],
+    }
     assert found["variables"] == [{"name": "H", "shape": [3, 1, 8, 64]}, {"name": "fc", "shape": []}]
     assert imported(data, peek="true", antennas="7")["antenna_axis"] is None
 

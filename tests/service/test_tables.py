@@ -66,7 +66,7 @@ MEANINGS = {
     "min_rate": "Min rate|demand (bit/s/Hz)",
     "azimuth_deg": "Azimuth (°)",
     "id": "IMSI|RNTI|rx|UE ID|rx_id",
-    None: "Loss (%)|Packet loss|Cable loss (dB)|Distance (ft)|Distance (furlongs)|distance_m (km)|SNR (linear)|"
+    None: "Loss (%)|Packet loss|Cable loss (dB)|Distance (ft)|Distance (furlongs)|distance_m (km)|"
     "Distance class|Inter-site distance|"
     "Path loss exponent|Target SINR|Neighbour RSRP|Noise figure (dB)|Antenna gain (dB)|Cell ID|"
     "Tx power (W)|Power (dBm)|baseline_power_mw|Cluster size|Rx bits|tx_x|Throughput (Mbps)|Demand|LOS probability",

@@ -16,6 +16,7 @@ from .base import Output
 from .schema import Scenario
 
 _HIGHEST_MODULATION = 9.3  # bit/s/Hz
+_SHORTEST_SLOT_MS = 0.015  # just under that of 960 kHz subcarriers
 _RESOURCE_BLOCK_HZ = 12 * 15e3  # the narrowest, in LTE and NR
 
 
@@ -63,6 +64,10 @@ def unit_slips(scenario: Scenario) -> Iterator[Notice]:
             "narrow_bandwidth",
             "bandwidth_hz is under 180 kHz, one resource block. If it is in kHz or MHz, multiply by 1e3 or 1e6.",
         )
+    if not _SHORTEST_SLOT_MS <= (slot_ms := getattr(scenario, "slot_ms", 1)) < 1000 * _SHORTEST_SLOT_MS:
+        cure = "microseconds, divide" if slot_ms > 1 else "seconds, multiply"
+        message = f"slot_ms is {slot_ms:g}, and NR's slots last from 1/64 to 1 ms. If it is in {cure} by 1000."
+        yield notice("unusual_slot", message)
 
 
 def plausible(snr_db: float) -> bool:

@@ -11,34 +11,59 @@ from ..wording import either, flag
 
 Shape = tuple[int, ...]
 Axes = tuple[str, ...]
-LayoutName = Literal["sionna_ofdm", "sionna_cir", "sionna_rt", "deepmimo", "quadriga", "matlab_nr"]
+LayoutName = Literal[
+    "sionna_ofdm",
+    "sionna_cir",
+    "sionna_rt",
+    "sionna_rt_cir",
+    "deepmimo",
+    "deepmimo_doppler",
+    "deepmimo_cir",
+    "deepmimo_cir_doppler",
+    "quadriga",
+    "matlab_nr",
+]
 
 AXIS_NAMES = ("sample", "time", "frequency", "rx", "user", "antenna", "drop", "site", "path", "part")
 
 
 class Layout(NamedTuple):
+    tool: str
+    array: str  # as a message describes it, after the tool's name
     axes: Axes
     port_order: PortOrder = "nr"
     time_in_symbols: bool = False  # as its users usually call the tool
 
 
+def _sionna(array: str, *axes: str) -> Layout:
+    return Layout("Sionna", array, axes, time_in_symbols=True)
+
+
+def _deepmimo(array: str, *last_axes: str) -> Layout:
+    return Layout("DeepMIMO", array, ("user", "rx", "antenna", *last_axes), "deepmimo")
+
+
 LAYOUTS: dict[str, Layout] = {
-    "sionna_ofdm": Layout(("drop", "user", "rx", "site", "antenna", "time", "frequency"), time_in_symbols=True),
-    "sionna_cir": Layout(("drop", "user", "rx", "site", "antenna", "path", "time"), time_in_symbols=True),
-    "sionna_rt": Layout(("user", "rx", "site", "antenna", "time", "frequency"), time_in_symbols=True),
-    "deepmimo": Layout(("user", "rx", "antenna", "frequency"), "deepmimo"),
-    "quadriga": Layout(("rx", "antenna", "frequency", "time", "user"), "quadriga"),
-    "matlab_nr": Layout(("frequency", "time", "rx", "antenna", "user"), time_in_symbols=True),
+    "sionna_ofdm": _sionna("OFDM channel", "drop", "user", "rx", "site", "antenna", "time", "frequency"),
+    "sionna_cir": _sionna("path coefficients", "drop", "user", "rx", "site", "antenna", "path", "time"),
+    "sionna_rt": _sionna("ray-traced cfr()", "user", "rx", "site", "antenna", "time", "frequency"),
+    "sionna_rt_cir": _sionna("ray-traced cir()", "user", "rx", "site", "antenna", "path", "time"),
+    "deepmimo": _deepmimo("frequency-domain channels", "frequency"),
+    "deepmimo_doppler": _deepmimo("frequency-domain channels at several times", "frequency", "time"),
+    "deepmimo_cir": _deepmimo("time-domain channels", "path"),
+    "deepmimo_cir_doppler": _deepmimo("time-domain channels at several times", "path", "time"),
+    "quadriga": Layout("QuaDRiGa", "fr()", ("rx", "antenna", "frequency", "time", "user"), "quadriga"),
+    "matlab_nr": Layout("MATLAB", "channel estimate", ("frequency", "time", "rx", "antenna", "user"), "nr", True),
 }
 
 
-def checked_axes(axes: Axes, shape: Shape, field: str) -> Axes:
-    """Names that the user gave, or that a layout did."""
+def checked_axes(axes: Axes, shape: Shape, layout: str | None = None) -> Axes:
+    """Names that the user gave, or that this `layout` did."""
     unknown = [name for name in axes if name not in AXIS_NAMES]
     repeated = [name for name in AXIS_NAMES if name != "sample" and axes.count(name) > 1]
     if len(axes) != len(shape):
         fault = f"names {len(axes)} axes ({', '.join(axes)[:100]})"
-        cure = f"name each of its {len(shape)}, as in {naming(shape)}"
+        cure = offered(siblings(layout, shape)) or f"name each of its {len(shape)}, {naming(shape)}"
     elif unknown:
         fault, cure = f"has the unknown name {unknown[0][:30]!r}", f"use {', '.join(AXIS_NAMES)}"
     elif repeated:
@@ -49,7 +74,9 @@ def checked_axes(axes: Axes, shape: Shape, field: str) -> Axes:
         fault, cure = f"calls axis {axes.index('part')} part", "that is for an axis of length 2, real and imaginary"
     else:
         return axes
-    raise invalid(field, f"{fault}, and the array has the shape {shape}; {cure}")
+    raise invalid(
+        "channel.layout" if layout else "channel.axes", f"{fault}, and the array has the shape {shape}; {cure}"
+    )
 
 
 def numbered_axes(
@@ -97,9 +124,21 @@ def axes_setting(axes: Sequence[str]) -> str:
     return setting("axes", ",".join(axes))
 
 
+def siblings(layout: str | None, shape: Shape) -> list[str]:
+    """The layouts of the same tool that have this many axes. The number alone says nothing of an array's source."""
+    return [name for name in layouts_for(shape) if layout and LAYOUTS[name].tool == LAYOUTS[layout].tool]
+
+
+def offered(layouts: Sequence[str]) -> str:
+    """Each layout with the one array that it is for, for a message. Empty if there is none."""
+    ways = [f"{setting('layout', name)} for {LAYOUTS[name].tool}'s {LAYOUTS[name].array}" for name in layouts]
+    return "give " + ", or ".join(ways) if ways else ""
+
+
 def naming(shape: Shape) -> str:
-    """Ways to name the axes of such an array, for a message."""
-    return " or ".join([*(setting("layout", name) for name in layouts_for(shape)), axes_setting(guessed_axes(shape))])
+    """How to name the axes of such an array, for a message."""
+    example = axes_setting(guessed_axes(shape))
+    return f"as in {example} but with path for any axis of paths, or give the layout of the tool that wrote it"
 
 
 def _with_samples(shape: Shape, user_axis: int, antenna_axis: int) -> Axes:

@@ -166,7 +166,7 @@ class Channel(Input):
             picked = self.select or {}
             antennas, users = None if "antenna" in picked else antennas, None if "user" in picked else users
             return numbered_axes(shape, antennas, users, **numbers)
-        checked_axes(axes, shape, "channel.axes" if self.axes else "channel.layout")
+        checked_axes(axes, shape, None if self.axes else self.layout)
         for field, number in numbers.items():
             if (axis := axes.index(field.removesuffix("_axis"))) not in (number, number + len(axes)):
                 fault = f"is {number}, and the names of the shape {shape} ({', '.join(axes)}) make it {axis}"

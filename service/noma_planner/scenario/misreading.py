@@ -5,7 +5,7 @@ h[sample, user, antenna] of bounded size, so that they cost little beside the re
 """
 
 from collections.abc import Iterator
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from scipy.special import fdtrc, polygamma
@@ -16,12 +16,13 @@ from noma_engine.link.array import PortOrder
 
 from ..wording import endpoint
 from .advice import Notice, notice
-from .axes import Axes, Shape, axes_setting, naming, setting
+from .axes import LAYOUTS, Axes, Shape, axes_setting, naming, offered, setting, siblings
 from .channel import FREQUENCY_POOLED, Channel
 from .reading import Channels, Reading
 
 _SAMPLES, _USERS = 256, 32  # of the probe
 _FEW_SAMPLES = 8  # in fewer, fading alone makes receive antennas differ
+_UNEVEN_DB = 5  # by which the geometric mean of powers lies under their mean; fading gives 2.5 at most on average
 _DB = 10 / np.log(10)
 
 
@@ -32,14 +33,14 @@ def about_array(channel: Channel, array: Array, nr: bool) -> Iterator[Notice]:
     yield from _about_axes(loaded.reading, axes, shape, set(channel.select or ()))
     if loaded.guessed:
         message = f"The array has the shape {shape}, and axis 1, of length {shape[1]}, was taken for the users."
-        yield notice("user_axis_assumed", f"{message} Name the axes, as in {naming(shape)}.")
+        yield notice("user_axis_assumed", f"{message} Name the axes, {naming(shape)}.")
     h = _probe(loaded.reading)
     if "part" not in axes and 2 in shape and len(shape) > 2 and not h.imag.any():
         yield _about_parts(axes, shape)
     elif h.size:
         yield from _about_swap(h, axes, array.polarizations)
         yield from _about_receivers(loaded.reading, axes)
-        yield from _about_drops(h, axes, shape)
+        yield from list(_about_paths(loaded.reading, axes, shape, channel.layout)) or _about_drops(h, axes, shape)
         yield from _about_ports(h, array, channel.order) if nr else ()
 
 
@@ -145,6 +146,29 @@ def _swapped(axes: Axes, axis: str, things: str, spread_db: float, among_users: 
     return notice("axes_doubt", f"{seen} If the two axes are swapped, give {swapped}.")
 
 
+def _about_paths(reading: Reading, axes: Axes, shape: Shape, layout: str | None) -> Iterator[Notice]:
+    """A user's paths differ by tens of dB, and tools pad them with zeros. Its frequencies and times only fade."""
+    for axis, name in ((1, "time"), (2, "frequency")):
+        if name not in axes or "path" in axes:
+            continue
+        of_paths = [other for other in siblings(layout, shape) if LAYOUTS[other].axes[axes.index(name)] == "path"]
+        if (of_paths or name == "frequency") and (uneven_db := _unevenness_db(reading, axis)) > _UNEVEN_DB:
+            cure = offered(of_paths) or "give " + axes_setting(["path" if own == name else own for own in axes])
+            seen = f"Along the {name} axis, a user's usual power lies {uneven_db:.0f} dB under its mean"
+            yield notice("axes_doubt", f"{seen}, which fading does not explain. If that axis holds paths, {cure}.")
+
+
+def _unevenness_db(reading: Reading, axis: int) -> float:
+    """The users' median, along one line of the samples; 0 if that line is too short to tell."""
+    line: list[Any] = list(np.unravel_index(reading.filled.argmax(), reading.filled.shape))
+    line[axis] = slice(None)
+    steps, h = _spread(np.flatnonzero(reading.filled[tuple(line)]), _SAMPLES), reading.h[tuple(line)]
+    power = (abs(h[np.ix_(steps, _spread(np.arange(h.shape[1]), _USERS))].astype(complex)) ** 2).sum(2)
+    if (power := power[:, power.any(0)]).size < 4 * _FEW_SAMPLES or len(power) < 3:
+        return 0
+    return float(np.median(-_DB * np.log(np.maximum(power / power.mean(0), 1e-6)).mean(0)))
+
+
 def _about_drops(h: Channels, axes: Axes, shape: Shape) -> Iterator[Notice]:
     """The power of L independent Rayleigh branches has a standard deviation of 4.34·√ψ′(L) dB: 5.6 for one.
 
@@ -157,11 +181,11 @@ def _about_drops(h: Channels, axes: Axes, shape: Shape) -> Iterator[Notice]:
         user = np.argmax((seen - explained) * suspect)
         first = next((n for n, name in enumerate(axes) if name in ("sample", "time") and shape[n] > 1), None)
         renamed = [("drop" if n == first else name) for n, name in enumerate(axes)]
-        cure = naming(shape) if first is None or "drop" in axes else axes_setting(renamed)
+        cure = naming(shape) if first is None or "drop" in axes else f"as in {axes_setting(renamed)}"
         yield notice(
             "mixed_drops",
             f"A user's power varies over the samples by {seen[user]:.0f} dB, of which fading explains "
-            f"{explained[user]:.0f}. If they are different drops of users, name their axis, as in {cure}.",
+            f"{explained[user]:.0f}. If they are different drops of users, name their axis, {cure}.",
         )
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ...problems import invalid
 from ...scenario.advice import Notice, notice
-from ...scenario.axes import Axes, Shape, naming
+from ...scenario.axes import Axes, Shape, layouts_for, offered
 from ...scenario.selection import Keep
-from ...wording import option
+from ...wording import either, flag, option
 from .stored import FIELD, UNEQUAL, UNREAD, Stored, combined
 
 # How the name of a real part may end or be marked, and what its partner has there
@@ -121,10 +121,9 @@ def _about_delays(chosen: Stored, others: list[Stored], axes: Axes | None) -> It
     delays = [stored for stored in others if stored.kind == "real" and stored.size > 1 and _DELAYS.search(stored.name)]
     if delays and "path" not in (axes or ()):
         seen = f"The delays {delays[0]} lie beside {chosen}, so one of its axes may hold paths, and none is named path."
-        cure = (
-            option("layout", "sionna_cir") if len(chosen.shape) == 7 else f"{naming(chosen.shape)}, with path for one"
-        )
-        yield notice("axes_doubt", f"{seen} Paths must be summed, and are no samples: give {cure}.")
+        tools = offered([name for name, names in layouts_for(chosen.shape).items() if "path" in names])
+        cure = f"{tools}, or else " * bool(tools) + f"give {either('axes', flag('axes'))} with path for that one"
+        yield notice("axes_doubt", f"{seen} Paths must be summed, and are no samples: {cure}.")
 
 
 def _listing(arrays: list[Stored]) -> str:

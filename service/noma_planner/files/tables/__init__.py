@@ -1,6 +1,6 @@
 """The one reader of users from tables, behind /users/import, the command line and the page.
 
-    bytes
+    bytes      foreign.py               refused if they are no table at all
     → grids    text.py, workbook.py     cells of text: a grid for each possible delimiter, or for each sheet
     → header   header.py, headings.py   the grid and the row that look most like headings
     → table    table.py                 the rows that are users: no comments, units or totals
@@ -23,7 +23,7 @@ from .headings import parse_picks
 from .table import read_table
 from .text import text_grids
 from .users import build_users
-from .values import read_values
+from .values import read_values, with_ratios
 from .workbook import is_workbook, sheet_grids
 
 __all__ = ["MATCHED_PLAN", "Imported", "read_users"]
@@ -52,7 +52,7 @@ def read_users(
     grids = sheet_grids(data, limits) if is_workbook(data) else text_grids(data, encoding, notices)
     header = find_header(grids, picks, sheet, notices)
     table, skipped = read_table(header, limits)
-    columns = choose_columns(table, picks, require_strength)
+    columns = with_ratios(table, choose_columns(table, picks, require_strength), notices)
     values = read_values(table, columns, notices)
     notices += [*about_columns(table, columns, values), *skipped]
     users = build_users(table, columns, values, require_strength, notices)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import get_args
@@ -11,12 +12,14 @@ from ...scenario.schema import STAGES, STRENGTHS, Report
 from ...wording import option
 from .grid import Uncalculated
 from .headings import Heading, heading, squashed
-from .numbers import is_missing, is_number, tidy, truth
+from .numbers import is_missing, is_number, number, tidy, truth
 from .table import Table, check_calculated, check_shape, listed
 
 # Under their own names these are always read, so that a fault in them is refused. Others only if they can be.
 _ALWAYS = ("id", "path_loss_db", "distance_m", "noise_dbm", "min_rate", "weight", *STAGES)
 _RESULTS = ("decodable_rate", "standard_error", "rate", "throughput_mbps")
+_OF_A_STATION = {"pusch", "bsr"}  # headings that only a base station's own metrics have
+_MOST_WATTS = 1e-3  # that a handset receives
 _ROW_NAMES = Heading("id", "", "", "", Decimal(1), 0)
 
 
@@ -35,14 +38,18 @@ def choose_columns(table: Table, picks: list[tuple[Heading, str]], require_stren
     chosen = [Column(_index(table, name), meaning, picked=True) for meaning, name in picks if name]
     taken, settled = {column.index for column in chosen}, {meaning.field for meaning, _ in picks}
     found = [column for column in _recognised(table) if column.index not in taken]
+    cqis = [column for column in found if column.heading.key == "cqi"]
+    found = [column for column in found if column not in cqis and not (cqis and _of_the_uplink(table, column))]
     for field in dict.fromkeys([*STRENGTHS, *(column.heading.field for column in found)]):
         if field not in settled:
             needed = field in STRENGTHS and not strengths(chosen)
             chosen += _best(table, [column for column in found if column.heading.field == field], needed)
     if not {"x_m", "y_m"} <= {column.heading.field for column in chosen}:  # half a position is something else
         chosen = [column for column in chosen if column.picked or column.heading.field not in ("x_m", "y_m")]
+    if require_strength and not strengths(chosen) and "snr_db" not in settled:
+        chosen += _best(table, cqis, needed=True)
     if not chosen or (require_strength and not strengths(chosen)):
-        fault = "no column gives a path loss in dB, a distance in m or km, x and y, an SNR or an RSRP"
+        fault = "no column gives a path loss in dB, a distance in m or km, x and y, an SNR, an RSRP or a CQI"
         raise _unclear(table, table.place(max(table.header_row, 1)), fault, "path_loss_db:HEADING")
     check_shape(table)
     check_calculated(table, table.rows, [column.index for column in chosen])
@@ -63,6 +70,24 @@ def first_result(table: Table) -> int | None:
 def strengths(columns: list[Column]) -> list[Column]:
     """Those that give a strength, the one that counts first."""
     return [column for field in STRENGTHS for column in columns if column.heading.field == field]
+
+
+def power_in_watts(table: Table) -> str | None:
+    """The heading of a received power with no unit that can only be in watts. Such a table is in linear units."""
+    for index in table.columns_of("rsrp_dbm"):
+        found, given = heading(table.title(index)), [tidy(row.cell(index)) for row in table.rows]
+        with suppress(ValueError):
+            powers = [number(text, {"."}, Decimal(1)) for text in given if not is_missing(text)]
+            if found and not found.unit and powers and min(powers) >= 0 and 0 < max(powers) < _MOST_WATTS:
+                return table.title(index)
+    return None
+
+
+def _of_the_uplink(table: Table, column: Column) -> bool:
+    """A base station measures only the uplink, and often does not say so in the heading."""
+    measured = column.heading.field in STRENGTHS and column.heading.symbol in ("db", "dbm")
+    downlink = squashed(table.headings[column.index]).startswith(("dl", "downlink"))
+    return measured and not downlink and not _OF_A_STATION.isdisjoint(map(squashed, table.headings))
 
 
 def _index(table: Table, name: str) -> int:

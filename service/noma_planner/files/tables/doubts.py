@@ -13,6 +13,7 @@ from .table import Table, listed
 MATCHED_PLAN = "matched_plan"
 
 _KILOMETRES_UNDER = 10  # distances with no unit
+_RATIOS_OVER = 50  # SNRs with no unit
 
 
 def about_columns(table: Table, columns: list[Column], values: dict[str, list[Any]]) -> Iterator[Notice]:
@@ -39,8 +40,12 @@ def _about_column(table: Table, column: Column, values: list[Any]) -> Iterator[N
         if meaning.field == "distance_m" and 0 < max(value or 0 for value in values) < _KILOMETRES_UNDER:
             cure = option("columns", pick(table, column, "distance_km"))
             message += f" All of it lies under {_KILOMETRES_UNDER}, which suggests km; if so, give {cure}."
+        given = [value for value in values if value is not None] or [0]
+        if meaning.field == "snr_db" and min(given) >= 0 and max(given) > _RATIOS_OVER:
+            cure = option("columns", pick(table, column, "snr_linear"))
+            message += f" It is never negative and reaches {max(given):g}, which suggests a ratio; if so, give {cure}."
         yield notice("unit_assumed", message)
-    elif meaning.loose and meaning.name:
+    elif meaning.loose and meaning.name and meaning.key != "cqi":
         yield notice("column_assumed", f"Column {title} was read as {meaning.key}.")
 
 

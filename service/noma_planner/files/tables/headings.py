@@ -20,6 +20,7 @@ _THROUGHPUT = {
     for unit in ("bps", "bits", "bitss", "bs")
 } | {"bps": 1e-6}
 _DB, _DBM = {"db": 1}, {"dbm": 1}
+_LINEAR = ("linear", "lin")
 _IDS = "id userid ueid user ue name username imsi rnti rx rxid receiver"
 _RATES = "minrate minimumrate"
 _DEMANDS = "demand requiredrate targetrate guaranteedrate mindatarate requiredthroughput targetthroughput gbr"
@@ -36,7 +37,8 @@ _NAMES: list[tuple[str, str, dict[str, float] | dict[str, int]]] = [
     ("distance_m", "distance2d dist2d 2ddistance d2d", _LENGTH),
     ("x_m", "x", _LENGTH),
     ("y_m", "y", _LENGTH),
-    ("snr_db", "snr sinr", _DB),
+    ("snr_db", "snr sinr", _DB | dict.fromkeys(_LINEAR, 1)),
+    ("snr_db", "cqi", {}),
     ("rsrp_dbm", "rsrp", _DBM),
     ("rsrp_dbm", "rxpower receivedpower", _DBM),
     ("los", "los islos lineofsight", {}),
@@ -66,14 +68,16 @@ _DISTINCTIVE = _words(
 )
 # Names that need to stand alone. All others may have _PLAIN_WORDS around them: "Mean loss", but not "Cable loss".
 _ALONE = _words("weight cluster power bits feedbackbits report user ue name rx receiver")
-_PLAIN_WORDS = _words("measured mean avg average median ue user rx in of the pos position coord coordinate dl flag")
+_PLAIN_WORDS = _words(
+    "measured mean avg average median ue user rx in of the pos position coord coordinate dl downlink wideband wb flag"
+)
 _OTHER_THINGS = _words(
     "min max minimum maximum required target threshold margin offset error std stddev sd sigma variance diff delta "
     "exponent excess log log10 index bin count inter intersite travelled traveled breakpoint reference baseline result "
-    "class category zone group neighbour neighbor ncell interferer ul uplink"
+    "class category zone group neighbour neighbor ncell interferer ul uplink pusch pucch srs"
 )
 UNITS = _words(
-    "% percent pct ft feet mi mile miles cm mm yd yards wavelengths s sec ms hz khz mhz ghz linear lin dbw dbi dbmhz"
+    "% percent pct ft feet mi mile miles cm mm yd yards wavelengths s sec ms hz khz mhz ghz dbw dbi dbmhz"
 ).union(*(units for _, _, units in _NAMES))
 _WORD = re.compile(r"%|[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\b[xy])(?=[A-Z])")
@@ -99,6 +103,10 @@ class Heading:
         """What names such a column in `columns`: the field, in the column's unit."""
         if self.factor < 0:
             return "path_gain_db"
+        if self.unit in _LINEAR:
+            return "snr_linear"
+        if self.name == "cqi":
+            return "cqi"
         return self.field if self.factor == 1 else f"{self.field.rpartition('_')[0]}_{self.symbol}"
 
 
@@ -116,6 +124,7 @@ def _spellings() -> dict[str, Heading]:
 
 
 _SPELLINGS = _spellings()
+RATIO = _SPELLINGS["snrlinear"]
 
 
 def squashed(text: str) -> str:

@@ -10,10 +10,12 @@ from itertools import islice
 from ...problems import Problem, invalid
 from ...scenario.advice import Notice, notice
 from ...wording import option
+from .foreign import check_bytes, check_text
 from .grid import GAPS, MAX_COLUMNS, MAX_ROWS, TOP_ROWS, Grid, Row
 
 _DELIMITERS = (";", "\t", ",", "|", *GAPS)  # one column is read with the first, which keeps decimal commas
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_LONE_SHARE = re.compile(r"(?<=\s\s)\(%\)")  # after a wide gap it is a heading, and no unit of the one before
 _TOP_CHARACTERS = 100_000
 _ROW_CHARACTERS = 2**20
 _MARKS = [
@@ -34,7 +36,8 @@ _ESCAPE_CODECS = (
 
 def text_grids(data: bytes, encoding: str | None, notices: list[Notice]) -> list[Grid]:
     """The file as each delimiter would split it."""
-    text = _decode(data, encoding, notices)
+    check_bytes(data)
+    check_text(text := _decode(data, encoding, notices))
     top = text[:_TOP_CHARACTERS]
     return [
         Grid(list(islice(_rows(top, delimiter), TOP_ROWS)), partial(_rows, text, delimiter, strict=True), delimiter)
@@ -55,7 +58,7 @@ def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[Row]:
                 raise csv.Error("the row is too long")
             if number > MAX_ROWS:
                 raise Problem("malformed", f"The file has over {MAX_ROWS} lines. Keep one row for each user.")
-            record.append(gap.sub("\t", match[0].strip()) if gap else match[0])
+            record.append(gap.sub("\t", _LONE_SHARE.sub("%", match[0].strip())) if gap else match[0])
             yield record[-1]
 
     reader, line = csv.reader(lines(), delimiter="\t" if gap else delimiter, skipinitialspace=True), 1

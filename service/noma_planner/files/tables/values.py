@@ -3,12 +3,30 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from noma_engine import CQI_EFFICIENCY
+
 from ...problems import MAX_ERRORS, at_fields
 from ...scenario.advice import Notice, notice
+from ...wording import option
 from ..labels import NOT_GIVEN, read_id
-from .columns import Column, first_result
+from .columns import Column, first_result, pick, power_in_watts
+from .headings import RATIO
 from .numbers import decimal_marks, is_doubtful, is_missing, number, tidy, truth
 from .table import Table
+
+_CQI_GAP_DB = 2  # by which a handset is taken to fall short of Shannon's SNR, as in the closed loop
+
+
+def with_ratios(table: Table, columns: list[Column], notices: list[Notice]) -> list[Column]:
+    """An SNR with no unit is a ratio if the power beside it is in watts, as in the traces of ns-3."""
+    bare = [column for column in columns if column.heading.key == "snr_db" and not column.heading.unit]
+    if not bare or bare[0].picked or not (watts := power_in_watts(table)):
+        return columns
+    message = f"Column {table.title(bare[0].index)} was read as a ratio of powers, since {watts} is in watts."
+    notices.append(notice("linear_gain", f"{message} If it is in dB, give {option('columns', pick(table, bare[0]))}."))
+    return [Column(column.index, RATIO) if column in bare else column for column in columns]
 
 
 def read_values(table: Table, columns: list[Column], notices: list[Notice]) -> dict[str, list[Any]]:
@@ -40,6 +58,8 @@ def read_values(table: Table, columns: list[Column], notices: list[Notice]) -> d
     for column in texts:
         if column.heading.field == "path_loss_db":
             values["path_loss_db"] = _losses(table, column, values["path_loss_db"], notices)
+        elif column.heading.key == "cqi":
+            notices.append(_about_cqi(table.title(column.index)))
     return values
 
 
@@ -52,7 +72,30 @@ def _ids(table: Table, column: Column) -> list[Any]:
 def _value(column: Column, text: str, marks: set[str]) -> float | bool | str | None:
     if column.heading.field == "report":
         return text
-    return truth(text) if column.heading.field == "los" else number(text, marks, column.heading.factor)
+    if column.heading.field == "los":
+        return truth(text)
+    value = number(text, marks, column.heading.factor)
+    if column.heading.key == "cqi":
+        if not 0 <= value <= 15:
+            raise ValueError("is not a CQI; write an index from 0 to 15")
+        return round(_CQI_GAP_DB + _decibels(2 ** np.interp(value, range(16), CQI_EFFICIENCY) - 1), 2)
+    return _decibels(value) if column.heading.key == "snr_linear" else value
+
+
+def _decibels(ratio: float) -> float:
+    if ratio < 0:
+        raise ValueError("is negative, so it is no ratio of powers; if it is in dB, put dB in the heading")
+    return 10 * math.log10(ratio) if ratio else -math.inf
+
+
+def _about_cqi(title: str) -> Notice:
+    return notice(
+        "snr_from_cqi",
+        f"Each snr_db is the least that gives the CQI in column {title}, by the 256-QAM table of TS 38.214 and a gap "
+        f"of {_CQI_GAP_DB} dB to Shannon's SNR. That assumes one layer, one antenna at each end and full power. If the "
+        "CQIs were measured with N transmit and M receive antennas, these SNRs are up to 10·log10(N·M) dB too high; "
+        "with several layers, or at CQI 15, they are too low.",
+    )
 
 
 def _thousands(table: Table, column: Column, cells: list[str]) -> Notice | None:

@@ -67,17 +67,58 @@ def report_sizes(cell: Cell) -> list[int]:
     return [form.bits for form in formats(cell.csi, cell.antennas, cell.array)]
 
 
-def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None) -> Complexes:
-    """The unit precoders [..., antenna] that Type I indices `pmi[..., (i11, i12, i2)]` stand for."""
+def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None, *, rank: int | None = None) -> Complexes:
+    """Turn Type I indices into precoders, by the single-panel codebook of 3GPP TS 38.214 (5.2.2.2.1, mode 1).
+
+    Parameters
+    ----------
+    pmi : array_like of int, shape (..., 3) or (..., 4)
+        The indices (i11, i12, i2), or with a `rank` (i11, i12, i13, i2). They count from 0, and one that the array
+        or the rank does not use is 0. For a subband report, give a row for each subband's i2.
+    antennas : int
+        The number of CSI-RS ports.
+    array : Array, optional
+        The panel. By default it is one row with two polarisations.
+    rank : int, optional
+        The number of layers, from 1 to 4. Without it there is one, and the result has no axis of layers.
+
+    Returns
+    -------
+    ndarray of complex, shape (..., antenna) or (..., antenna, layer)
+        Each layer's precoder, of length 1. Divide by the square root of the rank for the standard's matrix.
+
+    Raises
+    ------
+    InvalidInput
+        If an index is out of range. Its `field` names that index, such as ``pmi.i13``.
+
+    Examples
+    --------
+    >>> type1_precoder([3, 0, 1], 8).shape
+    (8,)
+    >>> type1_precoder([[3, 0, 1, i2] for i2 in (0, 1, 1)], 8, rank=2).shape
+    (3, 8, 2)
+    """
     checks.instance("array", array := array or Array(2), Array)
     book, indices = search.codebook(checks.whole("antennas", antennas, 1), array), np.asarray(pmi)
-    if indices.shape[-1:] != (3,) or indices.dtype.kind not in "iu":
-        raise InvalidInput("pmi", "must hold whole numbers (i11, i12, i2) on its last axis")
-    for name, values, count in zip(("i11", "i12", "i2"), indices.T, (*book.extent, 4), strict=True):
-        if np.any((values < 0) | (values >= count)):
-            raise InvalidInput(f"pmi.{name}", f"must be from 0 to {count - 1} on this array")
-    precoders = book.type1(indices.reshape(-1, 3).T.astype(np.int64), np.dtype(np.complex128))
-    return precoders.T.reshape(*indices.shape[:-1], -1)
+    if rank is None:
+        words, names, where = book.words, ["i11", "i12", "i2"], "on this array"
+    elif (rank := checks.whole("rank", rank, 1)) <= (most := book.type1.max_rank(1)):
+        words, names, where = (
+            book.type1.words(rank).precoder.mT,
+            ["i11", "i12", "i13", "i2"],
+            f"at rank {rank} on this array",
+        )
+    else:
+        raise InvalidInput("rank", f"must be from 1 to {most} on {book.ports} ports, not {rank}")
+    if indices.shape[-1:] != (len(names),) or indices.dtype.kind not in "iu":
+        raise InvalidInput("pmi", f"must hold whole numbers ({', '.join(names)}) on its last axis")
+    flat, counts = indices.reshape(-1, len(names)), words.shape[: len(names)]
+    if (wrong := (flat < 0) | (flat >= counts)).any():
+        index = wrong.any(0).argmax()
+        allowed = f"from 0 to {counts[index] - 1}" if counts[index] > 1 else "0"
+        raise InvalidInput(f"pmi.{names[index]}", f"must be {allowed} {where}")
+    return words[tuple(flat.T)].reshape(*indices.shape[:-1], *words.shape[len(names) :])
 
 
 def form_beams(

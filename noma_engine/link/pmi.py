@@ -10,7 +10,9 @@ import numpy as np
 
 from ..checks import Bools, Ints
 from ..errors import InvalidInput
-from ..nr.codebook import AMPLITUDES, PANELS, Codebook, Format
+from ..nr.codebook import Codebook
+from ..nr.panel import PANELS
+from ..nr.type2 import AMPLITUDES, Type2
 from . import linalg
 from .array import Array
 from .sampling import Complexes, Reals
@@ -53,12 +55,18 @@ def subband_pmi(book: Codebook, h: Complexes) -> Ints:
     return np.array(np.broadcast_arrays(*np.divmod(beam, book.extent[1]), phase))
 
 
-def type2(book: Codebook, h: Complexes, formats: Sequence[Format]) -> list[Complexes]:
+def type1(book: Codebook, indices: Ints, dtype: np.dtype) -> Complexes:
+    """The unit precoders [port, ...] that PMIs [3, ...] stand for."""
+    words = np.ascontiguousarray(book.words.reshape(-1, book.ports).T, dtype)
+    return words.take((indices[0] * book.extent[1] + indices[1]) * 4 + indices[2], axis=1)
+
+
+def type2(book: Codebook, h: Complexes, formats: Sequence[Type2]) -> list[Complexes]:
     """The Type II precoder of each format for each channel."""
     return [precoder[:, 0] for precoder in subband_type2(book, h[None], formats)]
 
 
-def subband_type2(book: Codebook, h: Complexes, formats: Sequence[Format]) -> list[Complexes]:
+def subband_type2(book: Codebook, h: Complexes, formats: Sequence[Type2]) -> list[Complexes]:
     """Each format's unit precoders [port, subband, vector], for channels [subband, port, vector].
 
     A precoder is [Σ p_i·φ_i·v_i; Σ p_(i+L)·φ_(i+L)·v_i], and only its phases φ differ between the subbands.

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from ..checks import Bools, Ints
-from ..nr.codebook import Format
+from ..nr.codebook import WidebandFormat
+from ..nr.type2 import Type2
 from . import linalg, pmi, sampling
 from .array import Array
 from .random_codebook import codebook_error, model_error
@@ -20,12 +21,12 @@ PLANNED_CSI = ("rvq", *NR_CSI)  # the others are models for studying the paper
 _TOGETHER = 2**16  # grid beams × channels that are searched at once, so that the search stays in the cache
 
 
-def formats(csi: Csi, antennas: int, array: Array) -> Sequence[Format]:
+def formats(csi: Csi, antennas: int, array: Array) -> Sequence[WidebandFormat]:
     """The NR formats on offer, by rising size; none under the other models."""
-    return pmi.codebook(antennas, array).formats[: 1 if csi == "nr_type1" else None] if csi in NR_CSI else ()
+    return pmi.codebook(antennas, array).wideband[: 1 if csi == "nr_type1" else None] if csi in NR_CSI else ()
 
 
-def bought(offer: Sequence[Format], bits: Ints) -> Ints:
+def bought(offer: Sequence[WidebandFormat], bits: Ints) -> Ints:
     """The index of the largest format that fits in each number of bits; −1 if none does."""
     return np.searchsorted([form.bits for form in offer], bits, side="right") - 1
 
@@ -80,12 +81,13 @@ class Feedback:
         vectors = _TOGETHER // (book.size * book.rotations)
         step = max(1, vectors // trials)
         for kinds, members in alike.items():
+            type2 = [offered for kind in kinds if isinstance(offered := self._offer[kind], Type2)]
             for some in (members[first : first + step] for first in range(0, len(members), step)):
                 for span in (slice(first, first + vectors) for first in range(0, trials, vectors)):
                     h = self.h[:, :, span].take(some, axis=1).reshape(antennas, -1)
-                    found = [] if kinds[0] else [book.type1(pmi.pmi(book, h), h.dtype)]
-                    if kinds[-1]:
-                        found += pmi.type2(book, h, [self._offer[kind] for kind in kinds if kind])
+                    found = [] if kinds[0] else [pmi.type1(book, pmi.pmi(book, h), h.dtype)]
+                    if type2:
+                        found += pmi.type2(book, h, type2)
                     for kind, precoders in zip(kinds, found, strict=True):
                         self._table[:, kind, some, span] = precoders.reshape(antennas, len(some), -1)
 

@@ -14,7 +14,7 @@ from ..errors import InvalidInput
 from ..heap import warm_allocator
 from ..link.sampling import Complexes
 from ..model import Cell
-from ..nr.tables import LEAST_CQI, MCS_EFFICIENCY, cqi_of
+from ..nr.tables import LEAST_CQI, MCS_EFFICIENCY
 from ..parallel import Progress
 from ..phy.reports import subband_of
 from .granting import checked_grant
@@ -56,7 +56,8 @@ def run(
     checks.instance("cell", cell, Cell)
     checks.instance("loop", loop := loop or Loop(), Loop)
     weights = np.ones(cell.users) if weight is None else checks.per_user("weight", weight, cell.users)
-    fading, reporters = loop.fading(cell, seed := checks.whole("seed", seed, 0)), loop.reporters(cell, seed)
+    fading = loop.fading(cell, seed := checks.whole("seed", seed, 0))
+    reporters = loop.reporters(cell, seed, fading.shape[0])
     station, subband = _station(cell, loop, fading.shape[1]), subband_of(fading.shape[0], loop.subbands)
     for name in policies:
         checks.choice("policies", name, Policy)
@@ -74,8 +75,13 @@ def run(
     for first in range(0, loop.slot_count, block):
         slots = np.arange(first, min(first + block, loop.slot_count))
         if (due := slots[slots % period == 0]).size:  # the last report of the block before may still hold
-            reported, efficiency = reporters(fading.at(due - loop.report_delay), cell.snr / cell.snr_gap, first)
-            precoder, cqi = np.vstack([precoder[-1:], reported]), np.vstack([cqi[-1:], cqi_of(efficiency)])
+            h = fading.at(due - loop.report_delay) * np.sqrt(cell.snr).astype(np.float32).reshape(-1, 1, 1, 1, 1)
+            new = reporters(np.arange(cell.users).repeat(due.size), h.reshape(-1, *h.shape[2:]), first)
+            by_time = np.arange(len(new.rank)).reshape(cell.users, -1).T
+            precoder, cqi = (
+                np.vstack([precoder[-1:], new.precoder[by_time, 0]]),
+                np.vstack([cqi[-1:], new.cqi[by_time, 0]]),
+            )
         latest, h = slots // period - slots[-1] // period - 1, fading.at(slots)
         in_reach += (cqi[latest] >= LEAST_CQI).sum(0)
         for running in runs.values():
@@ -84,7 +90,7 @@ def run(
             progress(float(slots[-1] + 1) / loop.slot_count)
     covered = 2 * in_reach >= loop.slot_count
     outcomes = {name: running.tally.outcome(covered & (weights > 0)) for name, running in runs.items()}
-    return Ran(outcomes, covered, float(reporters.payload.sum()) / (period * loop.slot_ms))
+    return Ran(outcomes, covered, float(reporters.most_bits.sum()) / (period * loop.slot_ms))
 
 
 class _Running:

@@ -12,7 +12,7 @@ from ..errors import InvalidInput
 from ..link.channel import Samples
 from ..link.report import NR_CSI, bought, formats
 from ..model import Cell
-from ..phy.reports import Reporters
+from ..phy.reports import Reporters, shannon_quality, subband_of
 from ..radio.fading import Fading, Modelled, Trace
 
 _LIGHT = 299_792_458  # m/s
@@ -60,8 +60,11 @@ class Loop:
         equal = [cell.feedback_bits // cell.users] * cell.users
         return checks.whole_per_user("bits", equal if self.bits is None else self.bits, cell.users)
 
-    def reporters(self, cell: Cell, seed: int) -> Reporters:
-        return Reporters(self.reports(cell), self.rvq_bits(cell), cell.antennas, cell.array, self.subbands, seed)
+    def reporters(self, cell: Cell, seed: int, points: int | None = None) -> Reporters:
+        subband, quality = subband_of(points or self.subbands, self.subbands), shannon_quality(cell.snr_gap)
+        return Reporters(
+            self.reports(cell), self.rvq_bits(cell), cell.antennas, cell.array, subband, seed, quality=quality
+        )
 
     def doppler(self, cell: Cell) -> Floats:
         """Each user's largest Doppler shift, in cycles a slot."""

@@ -7,7 +7,7 @@ from scipy.special import j0
 from noma_engine import CQI_EFFICIENCY, MCS_EFFICIENCY, Array, Cell, InvalidInput, Loop, Scattering, Trace
 from noma_engine.loop.reception import acks, capacities
 from noma_engine.nr.tables import cqi_of
-from noma_engine.phy.reports import Reporters, subband_of
+from noma_engine.phy.reports import Reporters, shannon_quality, subband_of
 
 from .. import textbook_chain, textbook_loop
 from ..cases import reference
@@ -21,10 +21,11 @@ def complex_of(parts):
 
 
 def reported(h, name, subbands, gap, polarizations=2, bits=0):
-    """The precoders, the efficiency and the bits for h[point, rx, antenna]."""
-    reporters = Reporters([name], np.array([bits]), h.shape[2], Array(polarizations), subbands, 0)
-    v, efficiency = reporters(h[None, None].astype(np.complex64), np.array([1 / gap]))
-    return v[0, 0], efficiency[0, 0], reporters.payload[0]
+    """The precoders, the CQIs and the bits for h[point, rx, antenna]."""
+    subband, quality = subband_of(len(h), subbands), shannon_quality(gap)
+    reporters = Reporters([name], np.array([bits]), h.shape[2], Array(polarizations), subband, 0, quality=quality)
+    report = reporters(np.array([0]), h[None].astype(np.complex64))
+    return report.precoder[0, 0], report.cqi[0], report.bits[0]
 
 
 def received(h, beams, cluster, power, order, gap, residual):
@@ -41,11 +42,12 @@ def test_the_tables_are_the_standards():
 
 @pytest.mark.parametrize("case", STEPS["reports"], ids=lambda case: f"{case['report']}-{case['antennas']}")
 def test_reports_match_the_reference(case):
-    gap = 10 ** (case["snr_gap_db"] / 10)
-    v, efficiency, bits = reported(complex_of(case["h"]), case["report"], case["subbands"], gap)
+    h, gap = complex_of(case["h"]), 10 ** (case["snr_gap_db"] / 10)
+    v, cqi, bits = reported(h, case["report"], case["subbands"], gap)
     assert np.abs((v.conj() * complex_of(case["precoder"])).sum(1)) == pytest.approx(1, abs=1e-4)
-    assert efficiency == pytest.approx(case["efficiency"], abs=1e-3)
-    assert (cqi_of(efficiency), bits) == (case["cqi"], case["bits"])
+    sinr = np.linalg.norm(h @ v[subband_of(len(h), len(v)), :, None], axis=(1, 2)) ** 2
+    assert np.log2(1 + sinr / gap).mean() == pytest.approx(case["efficiency"], abs=1e-3)
+    assert (set(cqi), bits) == ({case["cqi"]}, case["bits"])
 
 
 @pytest.mark.parametrize("case", STEPS["receptions"])

@@ -1,0 +1,166 @@
+"""How a handset finds the precoder of each NR format, which the standard leaves to it.
+
+Precoders and the eigenvectors that they stand for are [report, layer, subband, antenna].
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Bools, Floats
+from ..link import linalg
+from ..link.sampling import Complexes, Reals
+from ..nr.type1 import Words
+from ..nr.type2 import (
+    AMPLITUDES,
+    DIFFERENTIAL_AMPLITUDES,
+    REFERENCE_AMPLITUDES,
+    WINDOW_FROM,
+    EnhancedType2,
+    Type2,
+)
+from .layers import scaled, unit
+
+_SHORTLIST = 32  # Type I precoders that are judged by what they would carry
+_TOGETHER = 2**17  # values of H·W that are judged at once, so that they stay in the cache
+_CONCENTRATION = 1.1  # above 1, so that of two rotations with the same energy the one with fewer strong beams wins
+_ALIGNMENTS = 2
+
+
+def type1(h: Complexes, words: Words, information: Callable[[Complexes], Floats]) -> Complexes:
+    """The Type I precoders for channels [report, subband, point, rx, antenna].
+
+    The pairs of beams with the largest product of energies are tried with each co-phase. `information` takes H·W
+    [rx, layer, ..., subband, point], and gives each subband's part of the band's information.
+    """
+    reports, subbands, points, rx, antennas = h.shape
+    *_, cophases, rank, _ = words.precoder.shape
+    first, second = words.pair.reshape(-1, 2).T
+    count, best = min(_SHORTLIST // cophases, first.size), []
+    step = max(1, _TOGETHER // (subbands * points * rx * rank * count * cophases))
+    for some in np.split(h.reshape(reports, -1, antennas), range(step, reports, step)):
+        energy, report = _energies(scaled(some).conj(), words.beams), np.arange(len(some))
+        listed = np.argpartition(energy[:, first] * energy[:, second], -count)[:, -count:]
+        w = words.precoder.reshape(-1, cophases, rank, antennas)[listed].astype(h.dtype)
+        heard = (w.reshape(len(some), -1, antennas) @ some.mT).reshape(*w.shape[:-1], subbands, points, rx)
+        carried = information(heard.transpose(6, 3, 2, 0, 1, 4, 5))  # [i2, report, pair, subband]
+        pair = carried.max(0).sum(-1).argmax(-1)
+        best.append(w[report[:, None], pair[:, None], carried[:, report, pair].argmax(0)])
+    return np.concatenate(best).swapaxes(1, 2)
+
+
+def type2(wanted: Complexes, form: Type2) -> Complexes:
+    """The Type II precoders near `wanted`.
+
+    A subband's common phase is free. It is set so that the coefficients c lie near the N allowed phases, by the angle
+    of Σ |c|²·exp(jN·arg c). An amplitude is then the band's mean of what c has along its rounded phase.
+    """
+    basis, c = _expansion(wanted, form)
+    size, angle, step = np.abs(c), np.angle(c) * form.phases, np.float32(2 * np.pi)
+    power = size * size
+    angle -= np.arctan2(np.vecdot(power, np.sin(angle)), np.vecdot(power, np.cos(angle)))[..., None]
+    turns = np.rint(angle / step)
+    amplitude = np.einsum("rlsi,rlsi->rli", size, np.cos((angle - turns * step) / form.phases))[:, :, None]
+    amplitude = _nearest(amplitude / amplitude.max(-1, keepdims=True), AMPLITUDES)
+    return _combined(basis, amplitude * _phasors(turns, form.phases))
+
+
+def enhanced_type2(wanted: Complexes, form: EnhancedType2) -> Complexes:
+    """The enhanced Type II precoders near `wanted`."""
+    basis, c = _expansion(wanted, form)
+    return _combined(basis, _delay_vectors(c.shape[2]) @ _quantised(_compressed(c, form), form))
+
+
+def _expansion(wanted: Complexes, form: Type2 | EnhancedType2) -> tuple[Complexes, Complexes]:
+    """The L orthogonal beams [report, L, element] with the most energy, and the coefficients [..., 2L] in them."""
+    panel, reports = form.panel, len(wanted)
+    energy = _energies(wanted, panel.rotated).reshape(reports, panel.size, panel.rotations).mT
+    rotation = (np.sort(energy)[..., -form.beams :] ** _CONCENTRATION).sum(-1).argmax(-1)
+    beam = np.argsort(energy[np.arange(reports), rotation])[:, -form.beams :]
+    basis = panel.rotated[beam * panel.rotations + rotation[:, None]].astype(wanted.dtype)
+    c = (wanted.reshape(reports, -1, panel.size) @ basis.conj().mT).reshape(*wanted.shape[:-1], -1)
+    c[..., 0] += 1e-9  # gives a direction to a layer that lies outside these beams
+    return basis, c
+
+
+def _combined(basis: Complexes, c: Complexes) -> Complexes:
+    """[Σ c_i·v_i; Σ c_(i+L)·v_i] at length 1."""
+    return unit((c.reshape(len(c), -1, basis.shape[1]) @ basis).reshape(*c.shape[:-1], -1))
+
+
+def _compressed(c: Complexes, form: EnhancedType2) -> Complexes:
+    """The few values x [report, layer, delay, 2L] that stand for coefficients c [report, layer, subband, 2L].
+
+    Each subband's common phase is free, and decides how well c compresses. It starts as that of the strongest beam,
+    and is then aligned with what the values that were kept give back.
+    """
+    y = _delay_vectors(c.shape[2])
+    strongest = linalg.squared(c).sum(2, keepdims=True).argmax(-1, keepdims=True)
+    x = _pruned(y.conj() @ _turned(c, np.take_along_axis(c, strongest, -1)), form)
+    for _ in range(_ALIGNMENTS):
+        x = _pruned(y.conj() @ _turned(c, np.vecdot(y @ x, c)[..., None]), form)
+    return x
+
+
+def _pruned(x: Complexes, form: EnhancedType2) -> Complexes:
+    """x with each layer's strongest value shifted to delay 0, and zeros outside its M delays and the largest values."""
+    reports, rank, subbands, coefficients = x.shape
+    delays, most, delay = form.delays(rank, subbands), form.nonzero(subbands), np.arange(subbands)
+    shift, strongest = np.divmod(linalg.squared(x).reshape(reports, rank, -1).argmax(-1), coefficients)
+    report, layer = np.indices((reports, rank))
+    x = x[report[..., None], layer[..., None], (delay + shift[..., None]) % subbands]
+    power = linalg.squared(x)
+    by_delay = np.einsum("rldi->rld", power)
+    if subbands >= WINDOW_FROM:  # 2M delays around 0, the same for all layers
+        windows = (delay + np.arange(2 * delays)[:, None]) % subbands < 2 * delays
+        by_delay = np.where(windows[(by_delay.sum(1) @ windows.T).argmax(-1), None], by_delay, -1)
+    by_delay[..., 0] = power[report, layer, 0, strongest] = np.inf
+    power = (power * _largest(by_delay, delays)[..., None]).reshape(reports, rank, -1)
+    kept = _largest(power, most)
+    if rank > 2:
+        kept &= _largest((power * kept).reshape(reports, -1), 2 * most).reshape(kept.shape)
+    return x * (kept & (power > 0)).reshape(x.shape)
+
+
+def _quantised(x: Complexes, form: EnhancedType2) -> Complexes:
+    """x over its strongest value, as a polarisation's reference amplitude × a differential one × a phase."""
+    strongest = np.take_along_axis(x[:, :, :1], np.abs(x[:, :, :1]).argmax(-1, keepdims=True), -1)
+    x = (x / strongest).reshape(*x.shape[:-1], 2, form.beams)
+    size = np.abs(x)
+    reference = _nearest(size.max(2, keepdims=True).max(4, keepdims=True), REFERENCE_AMPLITUDES)
+    amplitude = reference * _nearest(size / reference, np.append(0, DIFFERENTIAL_AMPLITUDES))
+    turns = np.rint(np.angle(x) * (form.phases / (2 * np.pi)))
+    return np.reshape(amplitude * _phasors(turns, form.phases), (*x.shape[:-2], -1))
+
+
+def _energies(vectors: Complexes, beams: Complexes) -> Reals:
+    """Σ |vᴴ·w|² [report, beam] over each report's vectors w and their polarisations, by way of their covariance."""
+    halves, beams = vectors.reshape(len(vectors), -1, beams.shape[1]), beams.astype(vectors.dtype)
+    weighted = beams @ (halves.conj().mT @ halves)
+    return np.abs(np.einsum("rbe,be->rb", weighted.view(weighted.real.dtype), beams.view(beams.real.dtype)))
+
+
+def _delay_vectors(subbands: int) -> Complexes:
+    """y[t, n] = exp(j2π·t·n/N3)."""
+    return _phasors(np.outer(np.arange(subbands), np.arange(subbands)), subbands)
+
+
+def _phasors(turns: np.ndarray, phases: int) -> Complexes:
+    """exp(j2π·turns/phases), for whole turns."""
+    return np.exp(2j * np.pi * np.arange(phases) / phases).astype(np.complex64).take(turns.astype(int) % phases)
+
+
+def _turned(c: Complexes, by: Complexes) -> Complexes:
+    """c less the phase of `by`."""
+    return np.multiply(c, unit(by).conj())
+
+
+def _nearest(values: Reals, alphabet: Floats) -> Reals:
+    return alphabet.astype(values.dtype)[np.searchsorted((alphabet[1:] + alphabet[:-1]) / 2, values)]
+
+
+def _largest(values: Reals, count: int) -> Bools:
+    """Marks the `count` largest along the last axis."""
+    marked = np.zeros(values.shape, bool)
+    np.put_along_axis(marked, np.argpartition(values, -count)[..., -count:], True, -1)
+    return marked

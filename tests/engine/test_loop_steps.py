@@ -6,7 +6,6 @@ from scipy.special import j0
 
 from noma_engine import CQI_EFFICIENCY, MCS_EFFICIENCY, Array, Cell, InvalidInput, Loop, Scattering, Trace
 from noma_engine.loop.reception import acks, capacities
-from noma_engine.nr.tables import cqi_of
 from noma_engine.phy.reports import Reporters, shannon_quality, subband_of
 
 from .. import textbook_chain, textbook_loop

@@ -142,7 +142,7 @@ def _scenario(case: Case, request: RunRequest) -> dict[str, Any]:
     for user, bits in zip(scenario["users"], case.stage("bits") or (), strict=False):
         user["bits"] = bits
     if "feedback_bits" not in scenario:
-        payload = replace(loop_of(case, request), subbands=1).reporters(case.cell, 0).payload - CQI_BITS
+        payload = replace(loop_of(case, request), subbands=1).reporters(case.cell, 0).most_bits - CQI_BITS
         scenario["feedback_bits"] = int(payload[np.isfinite(payload)].sum())
     return scenario
 

@@ -143,8 +143,8 @@ def schedule(
 
     >>> import noma_engine as noma
     >>> best = noma.schedule(noma.Cell(antennas=1, power_mw=1000, feedback_bits=0, cnr=[1.0, 0.01]))
-    >>> print(best.schedule.time_share.round(1), f"{best.noma_gain:.1f}")
-    [1. 1.] 0.4
+    >>> print(best.schedule.time_share.round(1), f"{best.noma_gain:.2f}")
+    [1. 1.] 0.35
     """
     scheduler = Scheduler(cell, objective, limits or Limits(), weight, frame_slots, seed)
     report = progress or (lambda _: None)

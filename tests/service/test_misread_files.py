@@ -152,3 +152,7 @@ def test_a_slot_in_another_unit_gets_a_warning(slot_ms, cure):
     answer = ask(PAPER | {"slot_ms": slot_ms, "slot_count": 3, "policies": ["single_user"]}, "/run")
     assert ("unusual_slot" in codes(answer)) == bool(cure)
     assert not cure or cure in str(answer["warnings"])
+
+
+def test_a_consoles_colours_are_no_part_of_its_cells():
+    assert users("rnti  cqi\n\x1b[1;32m4711\x1b[0m  \x1b[31m13\x1b[0m\n") == [{"id": "4711", "snr_db": 20.69}]

@@ -16,6 +16,7 @@ from .grid import GAPS, MAX_COLUMNS, MAX_ROWS, TOP_ROWS, Grid, Row
 _DELIMITERS = (";", "\t", ",", "|", *GAPS)  # one column is read with the first, which keeps decimal commas
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _LONE_SHARE = re.compile(r"(?<=\s\s)\(%\)")  # after a wide gap it is a heading, and no unit of the one before
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")  # in what a console printed
 _TOP_CHARACTERS = 100_000
 _ROW_CHARACTERS = 2**20
 _MARKS = [
@@ -102,7 +103,7 @@ def _decode(data: bytes, encoding: str | None, notices: list[Notice]) -> str:
         text = data.decode("cp1252", "replace")
         cure = f"If ids look wrong, name its encoding, as in {option('encoding', 'cp1250')}."
         notices.append(notice("encoding_assumed", f"The file is not UTF-8 and was read as Windows-1252. {cure}"))
-    return text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return _COLOUR.sub("", text).lstrip("\ufeff").rstrip("\x1a\x00")
 
 
 def _known(encoding: str | None) -> str | None:

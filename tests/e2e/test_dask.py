@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 
 import dask.config
+import psutil
 import pytest
 from distributed import Client
 
@@ -17,6 +18,7 @@ from noma_planner.problems import Problem
 from noma_planner.resources import usable_cpus
 
 from ..cases import PAPER, ROOT
+from ..documents import blocks
 from ..servers import COMMAND, eventually, free_port, running, serve
 from .test_study import small_study
 
@@ -35,6 +37,20 @@ def cluster(workers, preloads=("", "")):
         client = stack.enter_context(Client(address, timeout=60))
         eventually(lambda: len(client.nthreads()) == workers)
         yield address, client, processes
+
+
+def test_the_manuals_cluster_listens_only_on_loopback():
+    (block,) = [block for block in blocks(ROOT / "docs" / "deployment.md", "console") if block.startswith("dask ")]
+    port = str(free_port())
+    scheduler, worker, _ = block.replace("8786", port).replace("8787", str(free_port())).splitlines()
+    commands = [[sys.executable, "-m", *line.split()] for line in (f"{scheduler} --port {port}", worker)]
+    with ExitStack() as stack:
+        started = [stack.enter_context(running(command, stderr=subprocess.DEVNULL)) for command in commands]
+        stack.enter_context(Client(f"tcp://127.0.0.1:{port}", timeout=60)).wait_for_workers(2, 60)
+        parents = [psutil.Process(process.pid) for process in started]
+        everyone = [each for parent in parents for each in (parent, *parent.children(recursive=True))]
+        listening = [link for each in everyone for link in each.net_connections() if link.status == psutil.CONN_LISTEN]
+        assert {link.laddr.ip for link in listening} == {"127.0.0.1"}
 
 
 def busy(client):

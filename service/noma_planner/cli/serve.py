@@ -33,6 +33,7 @@ def serve(
         factory=True,
         host=host,
         port=port,
+        workers=1,  # or WEB_CONCURRENCY would start several services, each with its own pool, limits and metrics
         access_log=False,
         log_config=LOG_CONFIG,
         timeout_keep_alive=75,

@@ -23,12 +23,12 @@ from ..documents import blocks
 from ..servers import UNPRIVILEGED, eventually, free_port, running
 
 
-def test_hadolint():
+def test_the_dockerfile_passes_hadolint():
     result = subprocess.run([Path(sys.executable).with_name("hadolint"), "Dockerfile"], cwd=ROOT, capture_output=True)
     assert (result.returncode, result.stdout) == (0, b"")
 
 
-def test_the_compose_file():
+def test_compose_passes_every_setting_and_publishes_only_nginx():
     command = ["docker-compose", "--profile", "dask", "config"]
     settings = {f"NOMA_{name.upper()}": "7" for name in Settings.model_fields}
     environment = os.environ | settings | {"NOMA_CPUS": "8"}

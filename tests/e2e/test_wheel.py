@@ -139,7 +139,7 @@ def test_workbooks_and_hdf5_are_read(installed, extras, project):
     assert run(project, installed / "python", "-c", code) == "(5, 3, 4)\n"
 
 
-def test_dask_works(installed, extras, project):
+def test_the_installed_command_simulates_on_a_dask_cluster(installed, extras, project):
     port, dask = free_port(), installed / "dask"
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address", "127.0.0.1:0"]

@@ -24,7 +24,7 @@ STEERED = Plan([1, 2, 0, 3, 1, 2], [14e3, 1e4, 0, 1e4, 1e3, 5e3], [25, 6, 0, 22,
 
 
 @pytest.mark.parametrize("case", reference("links"))
-def test_the_reference_rates(case):
+def test_rates_on_each_channel_match_the_reference(case):
     cell, plan = cell_of(case["request"]), plan_of(case["request"])
     ours = simulate(cell, plan, trials=60_000)
     if cell.samples:  # the standard error is that of the samples, and both sides have the same ones
@@ -36,7 +36,7 @@ def test_the_reference_rates(case):
 
 
 @pytest.mark.parametrize(("spread", "k"), [(0, 0), (3, 0), (25, 0), (10, 8)])
-def test_the_drawn_covariance(spread, k):
+def test_scattered_channels_have_the_models_covariance(spread, k):
     source = Scattering([-50, 70], spread, k).source(16, Array(2), np.array([1]))
     h = source(np.random.default_rng(0), np.arange(100_000))[:, 0]
     scattered, direct = plain.covariance(8, 70, spread), plain.covariance(8, 70, 0)

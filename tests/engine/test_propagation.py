@@ -8,7 +8,7 @@ from noma_engine import InvalidInput
 from noma_engine.propagation import free_space_db, power_law_db, rma_db, uma_db, umi_db
 
 
-def test_known_values():
+def test_free_space_and_the_power_law_give_their_known_losses():
     assert free_space_db(1000, 1) == pytest.approx(92.45, abs=0.005)  # the constant of Friis' law in km and GHz
     assert power_law_db([1, 100], 3.5, 40).tolist() == pytest.approx([40, 110])
 

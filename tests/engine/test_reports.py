@@ -22,7 +22,7 @@ def alignment(a, b):
 
 
 @pytest.mark.parametrize("case", reference("reports"))
-def test_the_reference_reports(case):
+def test_nr_reports_match_the_reference(case):
     h, array, sizes = vector(case["channel"]), Array(2, case["rows"]), [f["bits"] for f in case["formats"].values()]
     reports = report_channels([h] * len(sizes), sizes, "nr", array)
     assert reports.format == tuple(case["formats"])

@@ -39,7 +39,7 @@ def assert_sound(cell, chosen, most=2):
 
 
 @pytest.mark.parametrize("case", reference("schedules"), ids=range(6))
-def test_the_reference_scores(case):
+def test_schedules_reach_the_reference_scores(case):
     cell = cell_of(case["request"])
     best, trials = schedule(cell), 1000 if cell.samples else 6000
     for rated, score, most in ((best, case["score"], 2), (best.orthogonal, case["orthogonal_score"], 1)):

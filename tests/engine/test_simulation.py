@@ -18,7 +18,7 @@ def assert_agree(ours, rate, error, decodable):
 
 
 @pytest.mark.parametrize("case", reference("simulated"))
-def test_the_reference_rates(case):
+def test_simulated_rates_match_the_reference(case):
     request = case["request"]
     ours = simulate(cell_of(request), plan_of(request), csi=request["csi"], trials=100_000)
     assert_agree(ours, case["rate"], case["standard_error"], case["decodable_rate"])

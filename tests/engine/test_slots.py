@@ -20,7 +20,7 @@ def judged(cell, plan, trials=8000):
 
 
 @pytest.mark.parametrize("case", reference("next_slot"), ids=range(6))
-def test_the_reference_scores(case):
+def test_weighted_sum_plans_reach_the_reference_scores(case):
     cell, weight = cell_of(case["request"]), column(case["request"], "weight")
     best = optimize(cell, "weighted_sum_rate", PAIRS, weight=weight)
     assert judged(cell, best.plan) @ weight >= 0.97 * case["score"]

@@ -142,7 +142,7 @@ def test_a_user_without_a_channel_goes_unserved(post, path):
         ("/simulate", PAPER | {"users": [{"snr_db": 40}], "cluster_count": 1}, "beyond_modulation"),
     ],
 )
-def test_warnings(post, path, request_, code):
+def test_a_doubtful_channel_gets_its_warning(post, path, request_, code):
     assert code in codes(post(path, request_))
 
 
@@ -183,7 +183,7 @@ def test_a_layout_that_fits_the_default_axes_by_chance_is_not_read_in_silence(po
         ("/precode", PAPER, "channel", "pmi"),
     ],
 )
-def test_refusals(post, path, request_, field, cure):
+def test_a_bad_channel_is_refused_with_its_field_and_cure(post, path, request_, field, cure):
     (error,) = post(path, request_, 422)["errors"]
     assert error["field"] == field
     assert cure in error["message"]

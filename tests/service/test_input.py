@@ -27,7 +27,7 @@ def test_any_content_type_and_a_byte_order_mark(server, content_type, encoding):
     assert column(answer, "bits") == [16, 14, 12, 0, 0, 0]
 
 
-def test_matlabs_json(post):
+def test_json_as_matlab_writes_it_is_accepted(post):
     user = {"id": 7, "distance_m": 25, "path_loss_db": [], "min_rate": []}
     matlab = PAPER | {"antennas": 6.0, "cluster_count": [], "path_loss": [], "users": user, "trials": []}
     assert column(post("/simulate", matlab), "id") == ["7"]
@@ -195,7 +195,7 @@ def test_edge_cases_are_valid(post, path, change):
         ("/dimension", {}, "users[].min_rate", "at least one"),
     ],
 )
-def test_invalid_fields(server, path, change, field, cure):
+def test_an_invalid_field_is_named_with_its_cure(server, path, change, field, cure):
     response = server.http.post(path, content=json.dumps(PAPER | change))
     assert (response.status_code, response.headers["content-type"]) == (422, "application/problem+json")
     problem = response.json()
@@ -223,7 +223,7 @@ def test_bodies_that_are_no_scenario(server, body, code, detail):
     assert detail in problem["detail"]
 
 
-def test_too_few_antennas(post):
+def test_too_few_antennas_are_refused_with_the_number_needed(post):
     problem = post("/cluster", PAPER | {"users": [{"distance_m": 20}] * 9}, 422)
     assert problem["code"] == "infeasible"
     assert "3 clusters of 3 users need at least 7 antennas; this scenario has 6" in problem["detail"]
@@ -248,7 +248,7 @@ def test_too_few_antennas(post):
         ("/dimension", many(128), "max_work"),
     ],
 )
-def test_limits(server, post, path, change, limit):
+def test_a_request_over_a_limit_is_told_the_limit(server, post, path, change, limit):
     problem = post(path, PAPER | change, 422)
     assert problem["code"] == "over_limit"
     assert f"{limit} of {server.http.get('/limits').json()[limit]:.6g}" in problem["detail"]

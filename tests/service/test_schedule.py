@@ -36,7 +36,7 @@ def test_noma_pays_with_coarse_reports_and_unequal_users(urban):
     assert (column(urban, "time_share")[4], "no_channel" in codes(urban)) == (0, True)
 
 
-def test_it_says_so_where_noma_adds_nothing(post):
+def test_a_schedule_says_so_where_noma_adds_nothing(post):
     answer = post("/schedule", PAPER | {"max_rate": 9})
     assert codes(answer) == ["no_noma_gain"]
     assert answer["verdict"].startswith("NOMA does not pay")
@@ -138,7 +138,7 @@ def test_a_frame_and_a_demand_in_mbps(post):
     assert not answer["baselines"]["round_robin"]["keeps_promises"]
 
 
-def test_refusals(post):
+def test_a_schedule_refuses_unmet_promises_too_many_users_and_perfect_csi(post):
     problem = post("/schedule", with_users(PAPER, id=list("abcdef"), min_rate=[1, 0, 0, 0, 0, 12]), 422)
     assert (problem["code"], column(problem, "id", "shortfalls")) == ("infeasible", ["f"])
     assert post("/schedule", PAPER | {"users": [{"distance_m": 9}] * 251}, 422)["code"] == "over_limit"

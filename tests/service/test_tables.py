@@ -42,7 +42,7 @@ def refusal(data, **options):
 
 
 @pytest.mark.parametrize("case", json.loads((TABLES / "expected.json").read_text()), ids=lambda case: case["file"])
-def test_the_sample_files(case):
+def test_each_sample_table_gives_its_users_warning_or_refusal(case):
     data, options = (TABLES / case["file"]).read_bytes(), dict(parse_qsl(case.get("query", "")))
     if "refusal" in case:
         assert case["refusal"] in refusal(data, **options).detail
@@ -123,7 +123,7 @@ def test_every_field_is_read_in_its_own_unit():
         ("RNTI,name,distance_m,rsrp\n1,a,60,1e-13\n1,b,140,2e-14\n", AB),
     ],
 )
-def test_layouts(text, expected):
+def test_each_layout_of_a_table_gives_the_same_users(text, expected):
     assert users(text) == expected
 
 
@@ -137,7 +137,7 @@ def test_layouts(text, expected):
         ("path_loss_db,path_gain_db\n80,-70\n", [80], "ignored_columns"),
     ],
 )
-def test_losses_and_gains(text, losses, code):
+def test_gains_and_negative_losses_become_losses_with_a_warning(text, losses, code):
     assert [user.path_loss_db for user in read(text).users] == losses
     assert code in warnings(text)
 

@@ -24,7 +24,7 @@ SINGLE = {"antennas": 1, "power_dbm": 30, "feedback_bits": 0, "users": [{"snr_db
         (None, None),
     ],
 )
-def test_the_interval_decides(interval, pays):
+def test_the_gains_interval_decides_whether_noma_pays(interval, pays):
     assert noma_pays(interval) == pays
 
 

@@ -39,7 +39,7 @@ def test_only_the_process_that_runs_a_kernel_imports_numba():
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["simulate", "examples/paper.json", "--trials", "100"]])
-def test_nor_does_the_command(arguments):
+def test_help_and_the_papers_commands_never_import_numba(arguments):
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     result = subprocess.run([*COMMAND, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True)
     assert result.returncode == 0 and "numpy" in result.stderr and "numba" not in result.stderr

@@ -25,6 +25,8 @@ class Cell:
     `cnr[u]` is user u's path gain over its noise power, in 1/mW, so that `cnr * power_mw` is a
     signal-to-noise ratio. `sic_residual` is the share of a cancelled signal's power that remains.
     A trial's rate is min(`max_rate`, log2(1 + SINR/`snr_gap`)). The defaults are the paper's model.
+    With an `estimation_error` ε, a user reports √(1 − ε)·h + √ε·e for its channel h, where e is white with h's mean
+    power. The simulator and the searches honour it; the paper's stages, its bounds and the closed loop do not.
     """
 
     antennas: int
@@ -37,6 +39,7 @@ class Cell:
     csi: Csi
     snr_gap: float
     max_rate: float | None
+    estimation_error: float
 
     def __init__(
         self,
@@ -51,6 +54,7 @@ class Cell:
         csi: Csi = "rvq",
         snr_gap: float = 1.0,
         max_rate: float | None = None,
+        estimation_error: float = 0.0,
     ) -> None:
         vars(self).update(
             antennas=checks.whole("antennas", antennas, 1),
@@ -63,7 +67,10 @@ class Cell:
             csi=csi,
             snr_gap=checks.number("snr_gap", snr_gap, 1, 1e10),
             max_rate=None if max_rate is None else checks.positive("max_rate", max_rate),
+            estimation_error=checks.number("estimation_error", estimation_error, 0, 1),
         )
+        if estimation_error == 1:
+            raise InvalidInput("estimation_error", "must be under 1, where an estimate says nothing of the channel")
         checks.choice("csi", csi, Csi)
         checks.instance("array", self.array, Array)
         checks.instance("channel", self.channel, Channel)

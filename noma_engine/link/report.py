@@ -41,10 +41,14 @@ class Feedback:
     """Channels `h[antenna, user, trial]`, and the reports that any bits would give for them.
 
     What is random in a report is drawn once, under `seed` and `key`, so that all bit counts share the draw.
+    With an `estimation_error` ε, users report on √(1 − ε)·h + √ε·e, where e is white like h of unit mean power.
     """
 
-    def __init__(self, h: Complexes, csi: Csi, array: Array, seed: int, *key: int) -> None:
-        self.h, self.csi, self._array, self._key = h, csi, array, (seed, *key)
+    def __init__(self, h: Complexes, csi: Csi, array: Array, seed: int, *key: int, estimation_error: float = 0) -> None:
+        self.h, self._estimate, self.csi, self._array, self._key = h, h, csi, array, (seed, *key)
+        if estimation_error:
+            noise = sampling.normal(sampling.generator(*self._key, 4), *h.shape)
+            self._estimate = (1 - estimation_error) ** 0.5 * h + estimation_error**0.5 * noise
         self._offer = formats(csi, len(h), array)
         self._table = np.empty((len(h), len(self._offer), *h.shape[1:]), h.dtype)  # NR reports, filled on demand
         self._known = np.zeros(self._table.shape[1:3], bool)
@@ -84,7 +88,7 @@ class Feedback:
             type2 = [offered for kind in kinds if isinstance(offered := self._offer[kind], Type2)]
             for some in (members[first : first + step] for first in range(0, len(members), step)):
                 for span in (slice(first, first + vectors) for first in range(0, trials, vectors)):
-                    h = self.h[:, :, span].take(some, axis=1).reshape(antennas, -1)
+                    h = self._estimate[:, :, span].take(some, axis=1).reshape(antennas, -1)
                     found = [] if kinds[0] else [pmi.type1(book, pmi.pmi(book, h), h.dtype)]
                     if type2:
                         found += pmi.type2(book, h, type2)
@@ -105,7 +109,7 @@ class Feedback:
 
     @cached_property
     def _true(self) -> Complexes:
-        true = self.h.conj()
+        true = self._estimate.conj()
         true[0] += 1e-12  # gives a direction to a channel that is zero
         return linalg.normalised(true)
 

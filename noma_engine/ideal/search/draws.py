@@ -21,7 +21,8 @@ class Draws:
         rng, channels = sampling.generator(seed, stream), np.arange(cell.users + self._alike)
         numbers = np.resize(rng.permutation(cell.samples or trials), trials)
         h = cell.channel.source(cell.antennas, cell.array, channels)(rng, numbers)
-        self._feedback = Feedback(np.ascontiguousarray(h, np.complex64), cell.csi, cell.array, seed, stream, 0)
+        h = np.ascontiguousarray(h, np.complex64)
+        self._feedback = Feedback(h, cell.csi, cell.array, seed, stream, 0, estimation_error=cell.estimation_error)
         self._blind = self._feedback.blind(channels)
 
         # [channel]: the noise at an SNR of 1, raised by as much as the draws happen to be stronger than their mean

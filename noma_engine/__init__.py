@@ -26,7 +26,9 @@ from .precoding import Reports, form_beams, report_channels, type1_precoder
 from .radio.fading import Trace
 from .simulation.montecarlo import simulate
 from .simulation.results import Simulation
-from .studies.sweeps import Point, sweep
+from .simulation.splitting import RateSplit
+from .studies.points import Point
+from .studies.sweeps import sweep
 
 __all__ = [
     "CQI_EFFICIENCY",
@@ -46,6 +48,7 @@ __all__ = [
     "Plan",
     "Point",
     "Ran",
+    "RateSplit",
     "Rated",
     "RatesUnmet",
     "Rayleigh",

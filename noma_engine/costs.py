@@ -10,6 +10,8 @@ from .checks import Ints
 CAREFUL = 4  # times the usual trials, where a promise is only just within reach
 ROOT_STEPS = 20  # the most budgets that `dimension` tries
 NEXT_SLOT_TRIALS = 4096  # a scheduler calls often, and averages over its calls
+PAIRINGS = 128  # the most random clusterings behind a mean; 8 users have 105 pairings
+SPLIT_STEPS = 30  # about the most steps that tune the powers of rate splitting
 _KEPT_VALUE = 16  # for a channel value that a search keeps: far above its time, so as to bound the memory
 
 
@@ -75,6 +77,18 @@ def plan_effort(size: Size, required: int) -> Effort:
     return Effort(18, 240, 8, 512) if required else Effort(12, 360, 8, 512)
 
 
+def split_effort(antennas: int, users: int) -> Effort:
+    """For rate splitting: one round, whose best designs are compared on the calibration trials."""
+    values = users * (antennas + 1)
+    trials, calibration = (int(np.clip(most // values, 64, cap)) for most, cap in ((2**17, 1024), (2**20, 8192)))
+    return Effort(1, 80 if values <= 1024 else 40, 4, trials, calibration)
+
+
+def pairing_trials(trials: int, pairings: int) -> int:
+    """For each pairing. A decodable rate is the least of several means, which too few trials would bias."""
+    return max(-(-trials // min(pairings, 16)), 2)
+
+
 def trial(size: Size, *, shortcut: bool = True) -> float:
     """One trial of `simulate` for a plan."""
     antennas, users, rank = size.antennas, size.users, min(size.antennas, size.users)
@@ -133,6 +147,20 @@ def plan(size: Size, times: float = 1) -> float:
     antennas, users = size.antennas, size.users
     simulations = (2 * CAREFUL + 9) * max(calibration_trials(antennas, users), size.samples) * trial(size)
     return times * simulations + search(plan_effort(size, users), size, users, 2 * times)
+
+
+def random_pairing(size: Size, trials: int) -> float:
+    """One point of a sweep."""
+    return PAIRINGS * (1000 + 100 * size.users + (pairing_trials(trials, PAIRINGS) + size.samples) * trial(size))
+
+
+def rate_splitting(size: Size, trials: int) -> float:
+    """One point of a sweep."""
+    effort, streams = split_effort(size.antennas, size.users), min(size.antennas, size.users)
+    links = (size.users + streams) * (0.01 + streams / 1000)  # one look at the rates
+    chain = trial(replace(size, zero_forcing=False)) + streams**2 / 10 + 4 * links
+    searched = effort.candidates * effort.trials + (effort.keep + 1) * effort.calibration_trials
+    return (searched + trials + size.samples) * chain + SPLIT_STEPS * (searched * links + 200 * effort.candidates)
 
 
 def dimension(size: Size) -> float:

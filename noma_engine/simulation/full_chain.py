@@ -17,11 +17,45 @@ from ..link.random_codebook import check_codebook_bits
 from ..link.report import NR_CSI, Csi, Feedback
 from ..link.sampling import Reals
 from ..model import Cell, Plan, Schedule
-from .blocks import Run
+from .blocks import Block, Run
+from .fades import MEANS_ONLY, Fades
 from .links import Links
 from .results import Moments, Simulation, summarise
 
 _DOUBLE_FROM_SNR = 1e9  # single precision leaks about 1e-13 of a beam's power into its nulls
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The channels and reports of some of a cell's users, block by block."""
+
+    source: Source
+    csi: Csi
+    array: Array
+    estimation_error: float
+    double: bool
+    samples: int | None
+    block_size: int
+
+    @classmethod
+    def of(cls, cell: Cell, drawn: Ints) -> Self:
+        source, double = cell.channel.source(cell.antennas, cell.array, drawn), cell.snr[drawn].max() > _DOUBLE_FROM_SNR
+        size = int(np.clip(2**16 // (cell.antennas * min(drawn.size, 8) + drawn.size**2 // 128), 16, 4096))
+        size = max(min(size, 2**19 // (cell.antennas * drawn.size)), 4)
+        return cls(source, cell.csi, cell.array, cell.estimation_error, double, cell.samples, size)
+
+    def feedback(self, key: tuple[int, int, int], trials: range | Ints) -> Feedback:
+        numbers = np.arange(trials.start, trials.stop) if isinstance(trials, range) else trials
+        h = self.source(sampling.generator(*key), numbers)
+        h = h.astype(np.complex128) if self.double else h
+        return Feedback(h, self.csi, self.array, *key, estimation_error=self.estimation_error)
+
+    def merged(self, block: Block, run: Run, *, random: bool) -> list[Moments]:
+        """Each channel sample is used equally often, and once if nothing else is `random`."""
+        trials, samples = run.trials, self.samples
+        if samples:
+            trials = samples * (-(-trials // samples) if random else 1)
+        return run.merged(block, self.block_size, trials, samples, slow=self.csi == "codebook")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +70,7 @@ class _Slot:
     links: Links
 
     @classmethod
-    def of(cls, cell: Cell, plan: Plan, drawn: Ints) -> Self:
+    def of(cls, cell: Cell, plan: Plan, drawn: Ints, fades: Fades) -> Self:
         groups = cell.members(plan.cluster)
         seated, aim = [user for group in groups for user in group], Aim.of(groups, cell.nulled(plan), plan.beam)
         return cls(
@@ -45,7 +79,7 @@ class _Slot:
             aim=Aim(np.searchsorted(drawn, aim.user), aim.cluster, aim.blind),
             bits=plan.bits[aim.user],
             regularization=plan.regularization * (plan.beam == "regularized"),
-            links=Links.of(cell, plan, groups, seated),
+            links=Links.of(cell, plan, groups, seated, fades),
         )
 
     def rates(self, feedback: Feedback) -> Reals:
@@ -57,37 +91,29 @@ class _Slot:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    source: Source
-    csi: Csi
-    array: Array
-    double: bool
+    chain: Chain
     users: int
     slots: list[_Slot]
     mixes: list[Floats]  # for each schedule of several slots, its share of every slot
 
 
-def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, run: Run) -> list[Simulation]:
-    """The schedules on the same draws of the users `drawn`, which are in rising order."""
+def simulate_schedules(
+    cell: Cell, schedules: Sequence[Schedule], drawn: Ints, run: Run, fades: Fades = MEANS_ONLY
+) -> list[Simulation]:
+    """The schedules on the same draws of the users `drawn`, in rising order. `fades` are those of each slot alone."""
     plans = list(dict.fromkeys(plan for schedule in schedules for plan in schedule.slots))
     for plan in plans:
         check_codebook_bits(cell.csi, plan.bits)
     number = {plan: index for index, plan in enumerate(plans)}
-    slots = [_Slot.of(cell, plan, drawn) for plan in plans]
+    slots = [_Slot.of(cell, plan, drawn, fades) for plan in plans]
     mixes: dict[Schedule, Floats] = {
         schedule: np.bincount([number[plan] for plan in schedule.slots], schedule.shares, len(plans)).astype(float)
         for schedule in schedules
         if len(schedule.slots) > 1
     }
-    source, double = cell.channel.source(cell.antennas, cell.array, drawn), cell.snr[drawn].max() > _DOUBLE_FROM_SNR
-    job = _Job(source, cell.csi, cell.array, double, cell.users, slots, list(mixes.values()))
-
-    trials, samples = run.trials, cell.samples
-    if samples:  # each is used equally often, and once if nothing else is random
-        random = any(is_random(cell, plan) for plan in plans)
-        trials = samples * (-(-trials // samples) if random else 1)
-    size = int(np.clip(2**16 // (cell.antennas * min(drawn.size, 8) + drawn.size**2 // 128), 16, 4096))
-    size = max(min(size, 2**19 // (cell.antennas * drawn.size)), 4)
-    moments = run.merged(partial(_block, job), size, trials, samples, slow=cell.csi == "codebook")
+    job, samples = _Job(Chain.of(cell, drawn), cell.users, slots, list(mixes.values())), cell.samples
+    random = not samples or any(is_random(cell, plan) for plan in plans)
+    moments = job.chain.merged(partial(_block, job), run, random=random)
 
     alone = [summarise(cell.users, slot.links, moment, samples) for slot, moment in zip(slots, moments, strict=False)]
     mixed = {}
@@ -110,23 +136,22 @@ def simulate_schedules(cell: Cell, schedules: Sequence[Schedule], drawn: Ints, r
 
 
 def is_random(cell: Cell, plan: Plan) -> bool:
-    """Whether anything but the channel is drawn: the error of a codebook, or a beam that no report steers."""
+    """Whether anything but the channel is drawn: an error in a report, or a beam that no report steers."""
     blind = Aim.of(cell.members(plan.cluster), cell.nulled(plan), plan.beam).blind.any()
-    return cell.antennas > 1 and bool(blind or cell.csi not in (*NR_CSI, "perfect"))
+    return cell.antennas > 1 and bool(blind or cell.estimation_error or cell.csi not in (*NR_CSI, "perfect"))
 
 
 @np.errstate()  # restores the size of the buffer
 def _block(job: _Job, key: tuple[int, int, int], span: range) -> list[Moments]:
     """The moments of each slot's links. Then, for each mix, those of its users' rates, decodable rates and sum."""
     np.setbufsize(1024)  # NumPy copies rows that are shorter than its buffer, before it works on them
-    h = job.source(sampling.generator(*key), np.arange(span.start, span.stop))
-    feedback = Feedback(h.astype(np.complex128) if job.double else h, job.csi, job.array, *key)
+    feedback = job.chain.feedback(key, span)
     if len(job.slots) > 1:
         feedback.prepare(*np.hstack([np.array([s.aim.user, s.bits])[:, ~s.aim.blind] for s in job.slots]))
     moments, mixed = [], np.zeros((len(job.mixes), 2, job.users, len(span)))
     for number, slot in enumerate(job.slots):
         rates, links = slot.rates(feedback), slot.links
-        moments.append(Moments.of(rates))
+        moments.append(Moments.of_links(links, rates))
         for totals, mix in zip(mixed, job.mixes, strict=True):
             if mix[number]:
                 own = np.arange(links.served)

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ..checks import Ints
+from ..checks import Floats, Ints
 from ..link.rate import sinr
 from ..link.sampling import Reals
 from ..model import Cell, Plan
+from .fades import Fades
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +30,10 @@ class Links:
     uncancelled: Reals  # [link, 1] what else is left on the receiver's beam
     served: int
     cap: float | None  # in nat/s/Hz
+    fades: Fades
 
     @classmethod
-    def of(cls, cell: Cell, plan: Plan, groups: Sequence[Sequence[int]], seated: Sequence[int]) -> Self:
+    def of(cls, cell: Cell, plan: Plan, groups: Sequence[Sequence[int]], seated: Sequence[int], fades: Fades) -> Self:
         seat = {user: index for index, user in enumerate(seated)}
         share, left = plan.power_mw / cell.power_mw, np.zeros(cell.users)
         own, cross = [], []
@@ -52,6 +55,7 @@ class Links:
             uncancelled=left[owner, None].astype(dtype),
             served=len(own),
             cap=None if cell.max_rate is None else float(cell.max_rate * np.log(2)),
+            fades=fades,
         )
 
     def rates(self, gain: Reals, interference: Reals) -> Reals:
@@ -65,6 +69,21 @@ class Links:
             np.minimum(links, self.cap, out=links)
         links[: self.served].sum(0, out=rates[-1])
         return rates
+
+    def outages(self, rates: Reals) -> Ints | None:
+        """For each own link, the trials in which its receiver gets any signal that it needs at less than its target."""
+        if self._target is None:
+            return None
+        short = rates[:-1] < self._target.astype(rates.dtype)
+        return np.array([np.count_nonzero(short[links].any(0)) for links in self._received], np.int64)
+
+    @cached_property
+    def _target(self) -> Floats | None:
+        return self.fades.target_nats(self.owner)
+
+    @cached_property
+    def _received(self) -> list[Ints]:
+        return [np.flatnonzero(self.receiver == seat) for seat in self.receiver[: self.served]]
 
     def binding(self, mean: Reals) -> Ints:
         """For each own link, the slowest link that carries its signal, by their `mean` rates."""

@@ -16,12 +16,14 @@ from ..link.shortcut.beams import Layout
 from ..link.shortcut.gains import draw_channels
 from ..model import Cell, Plan
 from .blocks import Run
+from .fades import Fades
 from .links import Links
 from .results import Moments, Simulation, summarise
 
 
 def applies(cell: Cell, plan: Plan) -> bool:
-    return isinstance(cell.channel, Rayleigh) and cell.csi not in NR_CSI and plan.beam != "regularized"
+    exact = cell.antennas == 1 or not cell.estimation_error
+    return exact and isinstance(cell.channel, Rayleigh) and cell.csi not in NR_CSI and plan.beam != "regularized"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Seated:
     users: int  # of the cell
 
     @classmethod
-    def of(cls, cell: Cell, plan: Plan) -> Self:
+    def of(cls, cell: Cell, plan: Plan, fades: Fades) -> Self:
         groups, matched, reports = cell.members(plan.cluster), plan.beam == "matched", cell.nulled(plan).tolist()
         if cell.antennas == 1:
             reports = [False] * cell.users
@@ -45,7 +47,8 @@ class Seated:
         steered = tuple(matched and reports[group[0]] for group in groups)
         layout = Layout(cell.antennas, tuple(map(len, nulled)), tuple(map(len, silent)), steered)
         seated = [user for group in nulled + silent for user in group]
-        return cls(layout, plan.bits[seated[: sum(layout.nulled)]], Links.of(cell, plan, groups, seated), cell.users)
+        links = Links.of(cell, plan, groups, seated, fades)
+        return cls(layout, plan.bits[seated[: sum(layout.nulled)]], links, cell.users)
 
 
 def simulate_layout(plans: Sequence[Seated], csi: Csi, run: Run) -> list[Simulation]:
@@ -79,5 +82,5 @@ def _block(plans: Sequence[Seated], csi: Csi, key: tuple[int, int, int], span: r
         gain[seats] = channels.own_gain(seats, error[seats])
         interference = np.einsum("c,cst->st", links.beam_power, channels.leak)
         interference *= error
-        moments[index], last = Moments.of(links.rates(gain, interference)), plan
+        moments[index], last = Moments.of_links(links, links.rates(gain, interference)), plan
     return [moments[index] for index in range(len(plans))]

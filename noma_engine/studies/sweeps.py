@@ -1,175 +1,169 @@
 """Schemes over many cells, on shared draws."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Floats
-from ..errors import Infeasible
+from ..errors import InvalidInput
 from ..ideal.demand import Limits
-from ..ideal.schedules.scheduler import Rated, Scheduled
 from ..link.beam import DEFAULT_REGULARIZATION, Beam
-from ..link.random_codebook import check_codebook_bits
-from ..link.report import PLANNED_CSI, Csi
-from ..link.shortcut.beams import Layout
-from ..model import Cell, Plan, Schedule, check_plan
-from ..paper.bounds import lb1
+from ..link.report import Csi
+from ..model import Cell, Plan
+from ..paper.power import DEFAULT_DECAY
 from ..parallel import Progress, in_order
-from ..simulation import shortcut
 from ..simulation.blocks import Run
-from ..simulation.montecarlo import simulate_run
-from ..simulation.results import Simulation
-from .schemes import OBJECTIVES, SCHEDULES, Scheme, Setup, schedules, time_slots
+from ..simulation.fades import NO_SINGLE_FADE, Fades
+from .points import Point, planned, simulated
+from .schemes import OBJECTIVES, SCHEDULES, OwnScheme, Scheme, Setup, given_shares, named
 
-_SEARCHED = (*OBJECTIVES, *SCHEDULES)
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """One scheme on one cell. An infeasible point has only its `error`."""
-
-    index: int  # of the cell
-    scheme: Scheme
-    slots: tuple[Plan, ...] = ()  # plans that take turns: one, except under OMA and in a schedule
-    rates: Simulation | None = None  # averaged over the slots
-    lb1: Floats | None = None  # where Theorem 1 applies: the paper's model and beam, no SIC residual
-    error: Infeasible | None = None
-    shares: tuple[float, ...] = ()  # of the time, for each slot
-    noma_gain: float | None = None  # of `schedule` over `orthogonal`, as in `Scheduled`
-    noma_gain_interval: tuple[float, float] | None = None
+_SLOW = (*OBJECTIVES, *SCHEDULES, "random_pairing", "rate_splitting")  # each point is a task for the executor
 
 
 def sweep(
     cells: Sequence[Cell],
-    schemes: Sequence[Scheme] = ("joint",),
-    limits: Limits | None = None,
+    schemes: Sequence[Scheme | OwnScheme | tuple[str, OwnScheme]] | Mapping[str, OwnScheme] = ("joint",),
+    limits: Limits | Sequence[Limits] | None = None,
     *,
     weight: ArrayLike | None = None,
     beam: Beam | None = None,
     regularization: float = DEFAULT_REGULARIZATION,
+    decay: float = DEFAULT_DECAY,
+    given: Plan | None = None,
+    given_budget_mw: float | None = None,
+    target_rate: ArrayLike | None = None,
     trials: int = 20_000,
     seed: int = 0,
+    independent: bool = False,
     csi: Csi | None = None,
     eager: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Iterator[Point]:
-    """Yield each scheme on each cell, scheme by scheme, with the rates that `simulate` would give.
+    """Run each scheme on each cell, with the rates that `simulate` would give.
 
-    The paper's schemes form `limits.max_clusters` clusters or keep `limits.cluster`; the other limits
-    bind the objectives and schedules alone. `beam` defaults to `random` for the former, and else as in `optimize`.
-    `schedule`, `orthogonal` and `round_robin` are the proportionally fair answer of `schedule` and its baselines.
-    Points that share draws finish together. With `eager`, early points come sooner and some draws are
-    repeated for it. Neither `eager` nor `executor` changes a result.
+    By default all cells see the same fading, which makes a curve smooth. Their sampling errors are then alike, and do
+    not average out: for a mean over cells, set `independent`.
+
+    Parameters
+    ----------
+    cells : sequence of Cell
+        The points of a curve, or the cells of a study.
+    schemes : sequence
+        Names, and your own functions from a `Cell` to a `Plan`. A function goes by its own name, or by the one in a
+        pair `(name, function)`. It is called in this process. The names are:
+
+        - `joint`, the paper's scheme; `dp_bits`, `interference_bits` and `equal`, which have equal powers; and `oma`.
+        - `given`, `random_pairing`, `fractional_power` and `rate_splitting`.
+        - The objectives of `optimize`.
+        - `schedule`, `orthogonal` and `round_robin`: the proportionally fair answer of `schedule`, and its baselines.
+    limits : Limits or sequence of Limits, optional
+        One for all cells, or one for each. The paper's schemes form `max_clusters` clusters, or keep `cluster`. Rate
+        splitting has at most `max_clusters` private streams, and keeps to `max_user_bits`. All of the limits bind the
+        objectives and the schedules.
+    weight : array_like of shape (users,), optional
+        The users' weights in the objectives and the schedules.
+    beam : {"random", "matched", "regularized"}, optional
+        By default `random` for the paper's schemes, and as in `optimize` for the objectives. Your plans keep their own.
+    regularization : float
+        The λ of the regularised beam in the paper's schemes.
+    decay : float
+        Under `fractional_power`, a user's share of its cluster's power goes as its gain to the power of −`decay`.
+    given : Plan, optional
+        The plan of the scheme `given`. Its powers are scaled to each cell's budget.
+    given_budget_mw : float, optional
+        The budget that `given` was made for, in mW. By default it is the sum of its powers.
+    target_rate : float or array_like of shape (users,), optional
+        The users' targets in bit/s/Hz, which add `outage` to the rates. Under `oma` a user must reach its target within
+        its share of the time. Schedules refuse it.
+    trials : int
+        The number of fading draws for each point.
+    seed : int
+        The same seed gives the same result.
+    independent : bool
+        Give cell i the seed `seed` + i, so that the errors of a mean over the cells average out.
+    csi : str, optional
+        A feedback model to use in place of the cells'.
+    eager : bool
+        Yield early points sooner, at the cost of repeating some draws. It changes no result.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work. It changes no result.
+    progress : callable, optional
+        Called with the share of the work that is done.
+
+    Yields
+    ------
+    Point
+        Scheme by scheme, and within a scheme cell by cell. A point that is infeasible holds its `error`.
+
+    Examples
+    --------
+    >>> from noma_engine import Cell, Plan, sweep
+    >>> def mine(cell):
+    ...     return Plan([1, 1], [0.2 * cell.power_mw, 0.8 * cell.power_mw], [0, 0])
+    >>> cells = [Cell(1, power_mw, 0, [1, 0.1]) for power_mw in (100, 1000)]
+    >>> [(point.scheme, round(point.rates.mean_outage, 2)) for point in sweep(cells, [mine], target_rate=1)]
+    [('mine', 0.1), ('mine', 0.01)]
     """
-    for scheme in schemes:
-        checks.choice("schemes", scheme, Scheme)
-    checks.instance("limits", limits or Limits(), Limits)
-    setup, report = Setup(limits or Limits(), weight, beam, regularization, seed), progress or (lambda _: None)
-    cells, run = (
-        [cell if csi is None else replace(cell, csi=csi) for cell in cells],
-        Run(trials, seed, executor=executor),
-    )
-    wanted = [(scheme, index) for scheme in schemes for index in range(len(cells))]
-    optimising = any(scheme in _SEARCHED for scheme in schemes)
+    listed, run, report = named(schemes), Run(trials, seed, executor=executor), progress or (lambda _: None)
+    names, own = [name for name, _ in listed], {name: function for name, function in listed if function}
+    together = tuple(name for name in names if name in SCHEDULES)  # one search finds them all
+    if together and target_rate is not None:
+        raise InvalidInput("target_rate", f"does not fit the scheme {together[0]}: {NO_SINGLE_FADE}. Leave one out")
+    for cell in (cells := list(cells)):
+        checks.instance("cells", cell, Cell)
+    cells = [cell if csi is None else replace(cell, csi=csi) for cell in cells]
+    shares = given_shares(given, given_budget_mw) if "given" in names else None
+    setups = [
+        Setup(
+            bounds,
+            weight,
+            beam,
+            regularization,
+            run.seed + index * independent,
+            decay,
+            shares,
+            Fades.of(cell.users, target_rate),
+        )
+        for index, (cell, bounds) in enumerate(zip(cells, _for_each(limits, len(cells)), strict=True))
+    ]
+
+    wanted = [(name, index) for name in names for index in range(len(cells))]
+    slow = any(name in _SLOW for name in names)
     batch: list[Point] = []
-    planning_share, done = 0.8 * optimising, 0
+    planning_share, done = 0.8 * slow, 0
 
     def advance(simulated: float) -> None:
         planned = done + len(batch)
         report((planning_share * planned + (1 - planning_share) * (done + simulated * len(batch))) / len(wanted))
 
-    together = tuple(scheme for scheme in schemes if scheme in SCHEDULES)  # one search finds them all
-    jobs = dict.fromkeys((together if scheme in together else (scheme,), index) for scheme, index in wanted)
-    tasks = (partial(_planned, cells[index], index, kin, setup, replace(run, executor=None)) for kin, index in jobs)
-    found: dict[tuple[Scheme, int], Point] = {}
-    with closing(in_order(tasks, executor if optimising else None)) as results:
-        for scheme, index in wanted:
-            while (scheme, index) not in found:
-                found |= {(point.scheme, point.index): point for point in next(results)}
-            batch.append(found[scheme, index])
+    def task(kin: tuple[str, ...], index: int) -> partial[list[Point]]:
+        return partial(planned, cells[index], index, kin, setups[index], run.trials, own.get(kin[0]))
+
+    # A caller's function stays in this process, as it may not pickle.
+    jobs = dict.fromkeys((together if name in together else (name,), n) for name, n in wanted if name not in own)
+    found: dict[tuple[str, int], Point] = {}
+    with closing(in_order((task(*job) for job in jobs), executor if slow else None)) as results:
+        for name, index in wanted:
+            while (name, index) not in found:
+                points = task((name,), index)() if name in own else next(results)
+                found |= {(point.scheme, point.index): point for point in points}
+            batch.append(found[name, index])
             advance(0)
-            if done + len(batch) == len(wanted) or (eager and (len(batch) > 2 * done or scheme in _SEARCHED)):
-                yield from _simulated(cells, batch, run, advance)
+            if done + len(batch) == len(wanted) or (eager and (len(batch) > 2 * done or name in _SLOW)):
+                yield from simulated(cells, setups, batch, run, advance)
                 done, batch = done + len(batch), []
 
 
-def _planned(cell: Cell, index: int, kin: tuple[Scheme, ...], setup: Setup, run: Run) -> list[Point]:
-    """Schedules come with their rates; other points are simulated later, to share draws."""
-    planned = cell if cell.csi in PLANNED_CSI else replace(cell, csi="rvq")
-    try:
-        if kin[0] in SCHEDULES:
-            return [_scheduled(index, *found) for found in schedules(planned, kin, setup, cell, run).items()]
-        slots = tuple(time_slots(planned, kin[0], setup))
-        for plan in slots:  # with perfect feedback everybody reports, which takes more antennas
-            check_plan(cell, plan)
-            check_codebook_bits(cell.csi, plan.bits)
-        return [Point(index, kin[0], slots, shares=(1 / len(slots),) * len(slots))]
-    except Infeasible as error:
-        return [Point(index, scheme, error=error) for scheme in kin]
-
-
-def _scheduled(index: int, scheme: Scheme, found: Rated) -> Point:
-    point = Point(index, scheme, found.schedule.slots, found.rates, shares=tuple(found.schedule.shares.tolist()))
-    if isinstance(found, Scheduled):
-        return replace(point, noma_gain=found.noma_gain, noma_gain_interval=found.noma_gain_interval)
-    return point
-
-
-def _simulated(cells: Sequence[Cell], points: list[Point], run: Run, progress: Progress) -> Iterator[Point]:
-    """Slots that take the shortcut are simulated together, layout by layout, with a stream for each slot number."""
-    shared: dict[tuple[Layout, Csi, int], dict[Point, shortcut.Seated]] = {}
-    alone = []
-    for point in dict.fromkeys(point for point in points if not point.rates):
-        cell = cells[point.index]
-        if not all(shortcut.applies(cell, plan) for plan in point.slots):
-            alone.append(point)
-            continue
-        for slot, plan in enumerate(point.slots):
-            seated = shortcut.Seated.of(cell, plan)
-            shared.setdefault((seated.layout, cell.csi, slot), {})[point] = seated
-
-    def part(number: int, stream: int = 0) -> Run:
-        return replace(
-            run, stream=stream, progress=lambda share: progress((number + share) / (len(shared) + len(alone)))
-        )
-
-    results: dict[Point, list[Simulation]] = {point: [] for point in points}
-    for number, ((_, csi, slot), group) in enumerate(shared.items()):
-        for point, rates in zip(
-            group, shortcut.simulate_layout([*group.values()], csi, part(number, slot)), strict=True
-        ):
-            results[point].append(rates)
-    for number, point in enumerate(alone, len(shared)):
-        served = Schedule(point.shares, point.slots) if len(point.slots) > 1 else point.slots[0]
-        results[point].append(simulate_run(cells[point.index], served, part(number)))
-    progress(1)
-    for point in points:
-        slots = results[point]
-        yield replace(point, rates=_time_shared(slots), lb1=_bound(cells[point.index], point)) if slots else point
-
-
-def _bound(cell: Cell, point: Point) -> Floats | None:
-    quantised = cell.csi not in ("constant", "perfect")
-    if point.slots[0].beam == "random" and cell.as_in_the_paper and quantised and not cell.sic_residual:
-        return np.mean([lb1(cell, plan) for plan in point.slots], axis=0)
-    return None
-
-
-def _time_shared(slots: list[Simulation]) -> Simulation:
-    """The average of independent slots that serve different users."""
-    if len(slots) == 1:
-        return slots[0]
-    per_user = [(s.rate, s.standard_error, s.decodable_rate, s.decodable_standard_error) for s in slots]
-    rate, error, decodable, decodable_error = np.mean(per_user, axis=0)
-    sum_error = math.hypot(*(slot.sum_rate_standard_error for slot in slots)) / len(slots)
-    return Simulation(
-        rate, error, decodable, decodable_error, float(rate.sum()), sum_error, slots[0].trials, tuple(slots)
-    )
+def _for_each(limits: Limits | Sequence[Limits] | None, cells: int) -> Sequence[Limits]:
+    each = limits if isinstance(limits, list | tuple) else [limits or Limits()] * cells
+    if len(each) != cells:
+        raise InvalidInput("limits", f"must be one Limits, or one for each of the {cells} cells")
+    for one in each:
+        checks.instance("limits", one, Limits)
+    return cast(Sequence[Limits], each)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from noma_engine import InvalidInput
-from noma_engine.radio.network import drop_users, port_gain
+from noma_engine.radio.one_cell import drop_users
+from noma_engine.radio.panel import Panel
 
 # The means of 20 companies' results in 3GPP R1-165974, at the 5th, 50th and 95th percentile, in dB, as tabulated in
 # NVIDIA's aerial-cuda-accelerated-ran (testBenches/chanModels/util/3gpp_calibration_phase1.json).
@@ -33,8 +34,9 @@ def test_a_port_is_the_sum_of_its_elements():
     down = np.array([-20.0, 0, 12, 40])
     phases = np.pi * np.outer(np.sin(np.radians(down)) - np.sin(np.radians(12)), np.arange(10))
     element_db = 8 - 3 - 12 * (down / 65) ** 2  # 3 dB down at half of the beamwidth
-    assert port_gain(32.5, down) == pytest.approx(10 ** (element_db / 10) * abs(np.exp(1j * phases).sum(1)) ** 2 / 10)
-    assert port_gain(180.0, 12.0) == pytest.approx(10 ** ((8 - 30 + 10) / 10))
+    column = abs(np.exp(1j * phases).sum(1)) ** 2 / 10
+    assert Panel().gain(32.5, 90 + down) == pytest.approx(10 ** (element_db / 10) * column)
+    assert Panel().gain(180.0, 102.0) == pytest.approx(10 ** ((8 - 30 + 10) / 10))
 
 
 @pytest.mark.parametrize(("model", "nearest_m", "spacing_m"), [("uma", 35, 500), ("umi", 10, 200)])
@@ -49,6 +51,21 @@ def test_a_seed_fixes_each_user():
     few, many = drop_users("uma", 5, seed=3), drop_users("uma", 50, seed=3)
     assert few.gain == pytest.approx(many.gain[:5], abs=0) and few.position_m == pytest.approx(many.position_m[:5])
     assert not np.isin(few.gain, drop_users("uma", 5, seed=4).gain).any()
+
+
+def test_users_keep_the_places_that_stored_requests_gave_them():
+    assert drop_users("uma", 3, seed=3).position_m == pytest.approx(
+        [(365.35 + 163.97j), (429.4 + 209.25j), (285.41 + 164.39j)], abs=0.01
+    )
+
+
+def test_each_user_has_the_spreads_of_its_path():
+    """Table 7.5-6 has medians of 10^1.25 degrees and 10^−6.62 s indoors, and deviations of 0.42 and 0.32 decades."""
+    users = drop_users("uma", 4000, indoor_share=1)
+    azimuth, delay = np.log10([users.angular_spread_deg, users.delay_spread_s])
+    # A serving path is shadowed less than others, by under one deviation, and the spreads are tied to that.
+    assert 0 < np.median(azimuth) - 1.25 < 0.2 * 0.42 and 0 > np.median(delay) + 6.62 > -0.5 * 0.32
+    assert (azimuth.std(), delay.std()) == pytest.approx((0.42, 0.32), abs=0.03)
 
 
 def test_walls_weaken_all_sectors_alike():

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from noma_engine import InvalidInput
-from noma_engine.radio.network import drop_users
+from noma_engine.radio.one_cell import drop_users
 
 from ..problems import invalid
 from ..settings import ServiceLimits, require

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from noma_engine.radio.network import NetworkModel
+from noma_engine.radio.one_cell import NetworkModel
 
 from .base import WHOLE, Input, Number
 

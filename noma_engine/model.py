@@ -20,13 +20,55 @@ BUDGET_TOLERANCE = 1e-6  # relative: what printing a plan can round away
 
 @dataclass(frozen=True, eq=False, init=False)
 class Cell:
-    """A base station, its budgets and its users, in linear units.
+    """A base station, its budgets of power and feedback, and its users, in linear units.
 
-    `cnr[u]` is user u's path gain over its noise power, in 1/mW, so that `cnr * power_mw` is a
-    signal-to-noise ratio. `sic_residual` is the share of a cancelled signal's power that remains.
-    A trial's rate is min(`max_rate`, log2(1 + SINR/`snr_gap`)). The defaults are the paper's model.
-    With an `estimation_error` ε, a user reports √(1 − ε)·h + √ε·e for its channel h, where e is white with h's mean
-    power. The simulator and the searches honour it; the paper's stages, its bounds and the closed loop do not.
+    The defaults are the paper's model. A user's rate in one fade is min(`max_rate`, log2(1 + SINR / `snr_gap`)).
+    A cell is frozen: `dataclasses.replace` makes a changed copy.
+
+    Parameters
+    ----------
+    antennas : int
+        The base station's antenna ports, M.
+    power_mw : float
+        Its total transmit power, in mW.
+    feedback_bits : int
+        The bits of channel feedback that the users who are served together share, B.
+    cnr : array_like, shape (users,)
+        Each user's channel-to-noise ratio: its path gain over its noise power, in 1/mW.
+    sic_residual : float, default 0
+        The share of a signal's power that successive interference cancellation (SIC) leaves behind, from 0 to 1.
+    array : Array, optional
+        The layout of the ports. The default is one row with one polarisation.
+    channel : Rayleigh, Scattering or Samples, optional
+        How the channels fade. The default is `Rayleigh`.
+    csi : {"rvq", "nr_type1", "nr", "codebook", "cell", "constant", "perfect"}, default "rvq"
+        What feedback bits buy: a random codebook, NR's Type I report, or the largest of its Type I and Type II reports
+        that fits. The last four are models for study, which can be simulated but not planned for.
+    snr_gap : float, default 1
+        How far the codes fall short of Shannon's limit, as a ratio of at least 1.
+    max_rate : float, optional
+        A cap on the rate in each fade, in bit/s/Hz, such as 7.4 for 256-QAM.
+    estimation_error : float, default 0
+        The share ε of error in each user's channel estimate, from 0 to under 1. A user reports √(1 − ε)·h + √ε·e for
+        its channel h, where e is white with h's mean power. The simulator and the searches honour it; the paper's
+        stages, its bounds and the closed loop do not.
+
+    Attributes
+    ----------
+    users : int
+        The number of users.
+    snr : ndarray, shape (users,)
+        `cnr * power_mw`: each user's mean SNR with all of the power on one antenna, as a ratio.
+
+    Examples
+    --------
+    Two users with path losses of 100 and 120 dB, and noise of −90 dBm:
+
+    >>> import numpy as np
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=10 ** (-(np.array([100, 120]) - 90) / 10))
+    >>> cell.snr.round(1)
+    array([100.,   1.])
     """
 
     antennas: int
@@ -132,10 +174,31 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Plan:
-    """Per user: its cluster (from 1; 0 is not scheduled), its power and its feedback bits.
+    """Who shares which beam, with how much power and how many feedback bits.
 
-    `regularization` is the λ of the regularised beam. With every user in cluster 0 the slot is empty: `optimize` may
-    answer so, and there is nothing to simulate.
+    With every user in cluster 0 the plan is empty: `optimize` may answer so, and there is nothing to simulate.
+
+    Parameters
+    ----------
+    cluster : array_like of int, shape (users,)
+        Each user's cluster, counted from 1. A cluster's users share one beam. 0 is not scheduled.
+    power_mw : array_like, shape (users,)
+        The power of each user's signal, in mW.
+    bits : array_like of int, shape (users,)
+        Each user's feedback bits.
+    beam : {"random", "matched", "regularized"}, default "random"
+        How the beams follow from the reports. The paper's `random` beam only nulls the other clusters. `matched` is
+        zero-forcing that also points at the cluster's strongest user. `regularized` is regularised zero-forcing (RZF).
+    regularization : float, optional
+        The λ that the regularised beam adds to the Gram matrix of the unit reports. A small one nears zero-forcing.
+
+    Examples
+    --------
+    Two pairs, in which only the near users report:
+
+    >>> import noma_engine as noma
+    >>> noma.Plan(cluster=[1, 2, 1, 2], power_mw=[100, 100, 400, 400], bits=[12, 12, 0, 0], beam="matched").power_mw
+    array([100., 100., 400., 400.])
     """
 
     cluster: Ints
@@ -169,7 +232,27 @@ class Plan:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Schedule:
-    """Plans that take turns, each with its share of the time and all of the cell's power and feedback."""
+    """Plans that take turns. In its time share, each has all of the cell's power and feedback.
+
+    Parameters
+    ----------
+    shares : array_like, shape (plans,)
+        Each plan's share of the time. They add up to 1.
+    slots : sequence of Plan
+        The plans. These are time shares of any length, and not NR's slots.
+
+    Attributes
+    ----------
+    time_share : ndarray, shape (users,)
+        The share of the time in which each user is served.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> both, second = noma.Plan([1, 1], [200, 800], [0, 0]), noma.Plan([0, 1], [0, 1000], [0, 0])
+    >>> noma.Schedule(shares=[0.75, 0.25], slots=[both, second]).time_share
+    array([0.75, 1.  ])
+    """
 
     shares: Floats
     slots: tuple[Plan, ...]

@@ -22,6 +22,7 @@ from .paper.bounds import Bounds, independent_rate, rate_bounds
 from .paper.clustering import cluster_users
 from .paper.expectations import theta
 from .paper.plan import paper_plan, relaxed_bits
+from .phy.decoding import block_error_rate
 from .precoding import Reports, form_beams, report_channels, type1_precoder
 from .radio.fading import Trace
 from .simulation.montecarlo import simulate
@@ -60,6 +61,7 @@ __all__ = [
     "Simulation",
     "Station",
     "Trace",
+    "block_error_rate",
     "cluster_users",
     "dimension",
     "form_beams",

@@ -125,7 +125,8 @@ def block_error_rate(sinr: ArrayLike, mcs: int, bits: int) -> float:
 
     This is the decoder of the NR link: a mutual-information model of NR's LDPC codes, with incremental redundancy,
     for 20 iterations of belief propagation and a known channel. Each transmission has the MCS's code rate, counting
-    the block's CRC.
+    the block's CRC. The model does not ask which transmission brought the information, so it is hopeful where the
+    first was far weaker than the second: by about 1 dB if 10 dB weaker, and by far more if it was not heard at all.
 
     Parameters
     ----------

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from noma_engine import InvalidInput
+from noma_engine import InvalidInput, block_error_rate
 from noma_engine.compiled import inlined
 from noma_engine.nr.blocks import block_bits
 from noma_engine.nr.tables import TABLES
-from noma_engine.phy.decoding import block_error_rate, curves, error_rate, information, needed_sinr
+from noma_engine.phy.decoding import curves, error_rate, information, needed_sinr
 
 from ..cases import reference
 

@@ -1,21 +1,29 @@
 """Argument checks that raise `InvalidInput`."""
 
 import math
+import sys
+from collections.abc import Hashable
 from numbers import Real
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import InvalidInput
+from .parallel import Progress
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+T = TypeVar("T")
+
+_MOST_ANTENNAS = 2**20
 
 
 def number(field: str, value: Any, low: float, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InvalidInput(field, "is too large for a float")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InvalidInput(field, f"must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
@@ -31,11 +39,30 @@ def positive(field: str, value: Any) -> float:
     return float(value)
 
 
-def whole(field: str, value: Any, low: int) -> int:
-    """`value` as an integer of at least `low`."""
-    if not number(field, value, low).is_integer():
+def whole(field: str, value: Any, low: int, high: float = math.inf) -> int:
+    """`value` as an integer from `low` to `high`."""
+    if not number(field, value, low, high).is_integer():
         raise InvalidInput(field, f"must be a whole number, not {value}")
     return int(value)
+
+
+def antennas(value: Any) -> int:
+    return whole("antennas", value, 1, _MOST_ANTENNAS)
+
+
+def progress(value: Any) -> Progress:
+    """The caller's function, or for None one that does nothing."""
+    if value is not None and not callable(value):
+        raise InvalidInput("progress", f"must be a function of the share that is done, not {type(value).__name__}")
+    return (lambda _: None) if value is None else value
+
+
+def rectangular(field: str, values: ArrayLike) -> NDArray[Any]:
+    """`values` as an array of any shape and type."""
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InvalidInput(field, "must have rows of equal lengths") from None
 
 
 def regularization(value: Any) -> float:
@@ -59,7 +86,7 @@ def channels(field: str, values: ArrayLike) -> NDArray[np.complexfloating]:
 
 def choice(field: str, value: Any, literal: Any) -> None:
     """Require `value` to be one of the strings of a `Literal` type."""
-    if value not in get_args(literal):
+    if not isinstance(value, Hashable) or value not in get_args(literal):
         raise InvalidInput(field, f"must be one of {', '.join(get_args(literal))}, not {value!r}")
 
 
@@ -67,6 +94,12 @@ def instance(field: str, value: Any, kind: Any) -> None:
     if not isinstance(value, kind):
         name = " or ".join(option.__name__ for option in get_args(kind) or [kind])
         raise InvalidInput(field, f"must be a {name}, not {type(value).__name__}")
+
+
+def optional(field: str, value: Any, default: T) -> T:
+    """`value`, which must be of the default's class, or for None the default."""
+    instance(field, value := default if value is None else value, type(default))
+    return value
 
 
 def per_user(field: str, values: ArrayLike, users: int | None = None, *, signed: bool = False) -> Floats:

@@ -99,16 +99,16 @@ class Cell:
         estimation_error: float = 0.0,
     ) -> None:
         vars(self).update(
-            antennas=checks.whole("antennas", antennas, 1),
+            antennas=checks.antennas(antennas),
             power_mw=checks.positive("power_mw", power_mw),
-            feedback_bits=checks.whole("feedback_bits", feedback_bits, 0),
+            feedback_bits=checks.whole("feedback_bits", feedback_bits, 0, 2**53),
             cnr=checks.per_user("cnr", cnr),
             sic_residual=checks.number("sic_residual", sic_residual, 0, 1),
             array=Array() if array is None else array,
             channel=Rayleigh() if channel is None else channel,
             csi=csi,
             snr_gap=checks.number("snr_gap", snr_gap, 1, 1e10),
-            max_rate=None if max_rate is None else checks.positive("max_rate", max_rate),
+            max_rate=None if max_rate is None else min(checks.positive("max_rate", max_rate), 1e6),
             estimation_error=checks.number("estimation_error", estimation_error, 0, 1),
         )
         if estimation_error == 1:
@@ -260,7 +260,7 @@ class Schedule:
     def __init__(self, shares: ArrayLike, slots: Sequence[Plan]) -> None:
         if not isinstance(slots, Sequence) or not slots or not all(isinstance(slot, Plan) for slot in slots):
             raise InvalidInput("slots", "must be a list of one Plan or more")
-        if np.shape(shares) != (len(slots),):
+        if checks.rectangular("shares", shares).shape != (len(slots),):
             raise InvalidInput("shares", f"must hold one number for each of the {len(slots)} slots")
         vars(self).update(shares=checks.per_user("shares", shares), slots=tuple(slots))
         if abs((total := sum(self.shares.tolist())) - 1) > BUDGET_TOLERANCE:

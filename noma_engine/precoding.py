@@ -40,7 +40,7 @@ def report_channels(
     `array` defaults to one row, with two polarisations under NR. `seed` draws the errors of random codebooks.
     """
     checks.choice("csi", csi, Csi)
-    checks.instance("array", array := array or Array(2 if csi in NR_CSI else 1), Array)
+    array = checks.optional("array", array, Array(2 if csi in NR_CSI else 1))
     channels = _per_user_vectors("h", h)
     *_, users, antennas = channels.shape
     budget, seed = checks.whole_per_user("bits", bits, users), checks.whole("seed", seed, 0)
@@ -99,8 +99,8 @@ def type1_precoder(pmi: ArrayLike, antennas: int, array: Array | None = None, *,
     >>> type1_precoder([[3, 0, 1, i2] for i2 in (0, 1, 1)], 8, rank=2).shape
     (3, 8, 2)
     """
-    checks.instance("array", array := array or Array(2), Array)
-    book, indices = search.codebook(checks.whole("antennas", antennas, 1), array), np.asarray(pmi)
+    array = checks.optional("array", array, Array(2))
+    book, indices = search.codebook(checks.antennas(antennas), array), checks.rectangular("pmi", pmi)
     if rank is None:
         words, names, where = book.words, ["i11", "i12", "i2"], "on this array"
     elif (rank := checks.whole("rank", rank, 1)) <= (most := book.type1.max_rank(1)):

@@ -58,7 +58,7 @@ def free_space_db(distance_m: ArrayLike, carrier_ghz: float) -> Floats:
     >>> free_space_db([100, 1000], carrier_ghz=3.5).round(1)
     array([ 83.3, 103.3])
     """
-    wavelength_m = 0.299792458 / checks.positive("carrier_ghz", carrier_ghz)
+    wavelength_m = 0.299792458 / _size("carrier_ghz", carrier_ghz)
     return 20 * np.log10(4 * np.pi * _distances(distance_m) / wavelength_m)
 
 
@@ -178,9 +178,9 @@ def rma_db(
     >>> rma_db([500, 2000], carrier_ghz=0.7, los=False).round(1)
     array([104.8, 128.1])
     """
-    f, h = checks.positive("carrier_ghz", carrier_ghz), checks.positive("building_height_m", building_height_m)
-    h_bs, h_ut = checks.positive("bs_height_m", bs_height_m), checks.positive("user_height_m", user_height_m)
-    width, ground = checks.positive("street_width_m", street_width_m), _distances(distance_m)
+    f, h = _size("carrier_ghz", carrier_ghz), _size("building_height_m", building_height_m)
+    h_bs, h_ut = _size("bs_height_m", bs_height_m), _size("user_height_m", user_height_m)
+    width, ground = _size("street_width_m", street_width_m), _distances(distance_m)
     d, breakpoint_m = np.hypot(ground, h_bs - h_ut), 2 * np.pi * h_bs * h_ut * f / 0.3
     near = np.where(ground <= breakpoint_m, d, breakpoint_m)  # the rest of the way costs 40 dB a decade
     direct = (
@@ -214,13 +214,18 @@ def _line_of_sight(
 ) -> tuple[Floats, Floats, float]:
     """The loss, whose slope turns to 40 dB a decade at the breakpoint; log10 of 3-D distance and carrier."""
     for field, height in (("bs_height_m", bs_height_m), ("user_height_m", user_height_m)):
-        if checks.positive(field, height) <= 1:
+        if _size(field, height) <= 1:
             raise InvalidInput(field, "must be above the model's environment height of 1 m")
-    log_f, rise = np.log10(checks.positive("carrier_ghz", carrier_ghz)), bs_height_m - user_height_m
+    log_f, rise = np.log10(_size("carrier_ghz", carrier_ghz)), bs_height_m - user_height_m
     breakpoint_m = 4 * (bs_height_m - 1) * (user_height_m - 1) * carrier_ghz / 0.3  # the standard's c = 3e8 m/s
     log_d = np.log10(np.hypot(_distances(distance_m), rise))
     beyond = np.maximum(log_d - np.log10(np.hypot(breakpoint_m, rise)), 0)
     return intercept + slope * log_d + 20 * log_f + (40 - slope) * beyond, log_d, log_f
+
+
+def _size(field: str, value: float) -> float:
+    """A frequency or a length, within bounds far beyond any model's, which keep the formulas finite."""
+    return checks.number(field, checks.positive(field, value), 1e-12, 1e12)
 
 
 def _in_sight(los: bool) -> bool:

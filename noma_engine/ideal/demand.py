@@ -70,7 +70,7 @@ class Demand:
 
         checks.instance("cell", cell, Cell)
         checks.instance("limits", limits, Limits)
-        self.beam = beam = beam or ("matched" if cell.as_in_the_paper else "regularized")
+        self.beam = beam = ("matched" if cell.as_in_the_paper else "regularized") if beam is None else beam
         checks.choice("beam", beam, Beam)
         self.cluster = None if limits.cluster is None else check_clusters(limits.cluster, cell.users)
         self.min_rate = checks.per_user(

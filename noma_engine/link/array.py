@@ -45,6 +45,7 @@ class Array:
 
     def columns(self, antennas: int) -> int:
         """N1."""
+        antennas = checks.antennas(antennas)
         if antennas % (group := self.polarizations * self.rows):
             cure = "change one" if antennas > 1 else "set both to 1, and csi to rvq, as NR reports need two ports"
             raise InvalidInput(
@@ -75,4 +76,4 @@ class Array:
         """
         checks.choice("port_order", port_order, PortOrder)
         sizes, axes = (self.polarizations, self.columns(antennas), self.rows), _AXES[port_order]
-        return np.arange(antennas).reshape([sizes[axis] for axis in axes]).transpose(np.argsort(axes)).ravel()
+        return np.arange(int(antennas)).reshape([sizes[axis] for axis in axes]).transpose(np.argsort(axes)).ravel()

@@ -75,7 +75,7 @@ class Scattering:
         azimuth = checks.per_user("azimuth_deg", azimuth_deg, signed=True)
         vars(self)["azimuth_deg"] = azimuth
         for name, value in (("angular_spread_deg", angular_spread_deg), ("k_factor", k_factor)):
-            values = value if np.ndim(value) else np.full(azimuth.size, value)
+            values = value if checks.rectangular(name, value).ndim else np.full(azimuth.size, value)
             vars(self)[name] = checks.per_user(name, values, azimuth.size)
 
     def check(self, antennas: int, users: int, array: Array) -> None:
@@ -92,7 +92,8 @@ class Scattering:
         nodes = 8 * columns + 64  # J_n(x) dies out beyond |n| = x; its values are the spectrum of exp(jx·sin φ)
         lag, n = np.arange(1 - columns, columns), np.fft.fftfreq(nodes, 1 / nodes)
         bessel = np.fft.fft(np.exp(1j * np.pi * np.outer(lag, np.sin(2 * np.pi * np.arange(nodes) / nodes)))) / nodes
-        theta, sigma = np.radians([self.azimuth_deg[users], self.angular_spread_deg[users]])[:, :, None]
+        spread_deg = np.minimum(self.angular_spread_deg[users], 1e6)  # a wider one changes nothing
+        theta, sigma = np.radians([self.azimuth_deg[users], spread_deg])[:, :, None]
         by_lag = np.exp(1j * n * theta - (n * sigma) ** 2 / 2) @ bessel.T
         return by_lag[:, np.subtract.outer(np.arange(columns), np.arange(columns)) + columns - 1]
 

@@ -92,7 +92,7 @@ def dimension(
     10 mW [1. 1.]
     """
     checks.choice("minimize", minimize, Resource)
-    report = progress or (lambda _: None)
+    report = checks.progress(progress)
     probe = _Probe(Demand(cell, limits, beam), cell, seed, lambda share: report(0.9 * share))
     if probe.slack(cell) < 0:
         reason = _why_not_power(probe, cell) if minimize == "power" else _why_not_bits(probe, cell)

@@ -106,8 +106,8 @@ def optimize(
     >>> print(f"{best.rates.sum_rate:.0f} against {best.baseline.sum_rate:.0f} bit/s/Hz")
     10 against 7 bit/s/Hz
     """
-    planner = Planner(cell, objective, limits or Limits(), weight, beam, seed)
-    report = progress or (lambda _: None)
+    planner = Planner(cell, objective, checks.optional("limits", limits, Limits()), weight, beam, seed)
+    report = checks.progress(progress)
     if not planner.demand.users.size:
         nothing = np.zeros(cell.users)
         empty = Plan(nothing, nothing, nothing, planner.demand.beam)
@@ -137,12 +137,13 @@ class Planner:
         beam: Beam | None,
         seed: int,
     ) -> None:
+        checks.instance("cell", cell, Cell)
         checks.choice("objective", objective, Objective)
         self.cell, self.objective, self.seed = cell, objective, checks.whole("seed", seed, 0)
         self.next_slot = objective == "weighted_sum_rate"
         if weight is not None and not self.next_slot and not checks.per_user("weight", weight, cell.users).all():
             raise InvalidInput("weight", "must be above 0 for every user, except under weighted_sum_rate")
-        beam = beam or ("regularized" if self.next_slot else None)
+        beam = "regularized" if beam is None and self.next_slot else beam
         self.demand = Demand(cell, limits, beam, weight if self.next_slot or objective == "proportional_fair" else None)
         if self.next_slot:
             self.demand.shortlist(cell, shortlist_size(cell.antennas, cell.feedback_bits))

@@ -146,8 +146,8 @@ def schedule(
     >>> print(best.schedule.time_share.round(1), f"{best.noma_gain:.2f}")
     [1. 1.] 0.35
     """
-    scheduler = Scheduler(cell, objective, limits or Limits(), weight, frame_slots, seed)
-    report = progress or (lambda _: None)
+    scheduler = Scheduler(cell, objective, checks.optional("limits", limits, Limits()), weight, frame_slots, seed)
+    report = checks.progress(progress)
     schedules = scheduler.choose(lambda share: report(0.9 * share))
     run = Run(scheduler.effort.reported_trials, seed, progress=lambda share: report(0.9 + 0.1 * share))
     return scheduler.rate(cell, *schedules, run)

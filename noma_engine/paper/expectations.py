@@ -55,16 +55,19 @@ def faded_rate(signal: Floats, intra: Floats, interferers: Floats | None = None)
 def theta_gap(signal: Floats, intra: Floats, b: Floats, antennas: int) -> Floats:
     """Θ(intra + signal, b) − Θ(intra, b).
 
-    With c = 1 + s·b, the transform under Θ(a, b) is c^(2−M)·E[1/(c + s·a·k)], where
-    k = 1 + s·b·(1 − e^(−u/(M−1))) and u ~ Exp(1): Euler's integral for the ₂F₁ in it.
+    With c = 1 + s·b, the transform under Θ(a, b) is c^(2−M)·E[1/(c + s·a·k)], where k = 1 + s·b·v,
+    v = 1 − e^(−u/(M−1)) and u ~ Exp(1): Euler's integral for the ₂F₁ in it. The difference of the two means is
+    s·signal·E[k / ((c + s·intra·k)·(c + s·(intra + signal)·k))], whose denominator is a quadratic in v.
     """
     s, weight = laplace_rule((signal + intra).max())
-    sb = b[:, None] * s  # [user, s]
-    c = 1 + sb
-    k = 1 + sb[:, :, None] * -np.expm1(-_U / (antennas - 1))  # [user, s, u]
-    without = c[:, :, None] / k + (intra[:, None] * s)[:, :, None]
-    a = signal[:, None] * s
-    gap = a * ((1 / (k * without * (without + a[:, :, None]))) @ _U_WEIGHT)
+    sb, a, low = b[:, None] * s, signal[:, None] * s, intra[:, None] * s  # [user, s]
+    low_0, low_1 = 1 + sb + low, low * sb  # the first factor is low_0 + low_1·v
+    high_0, high_1 = low_0 + a, low_1 + a * sb
+    quadratic = np.array([low_0 * high_0, low_0 * high_1 + low_1 * high_0, low_1 * high_1]).reshape(3, -1)
+    v = (-np.expm1(-_U / (antennas - 1))) ** np.arange(3)[:, None]  # [power, u]
+    denominator = v.T @ quadratic  # [u, user and s]
+    means = ((v[:2] * _U_WEIGHT) @ np.reciprocal(denominator, out=denominator)).reshape(2, *sb.shape)
+    gap = a * (means[0] + sb * means[1])
     return (gap * np.exp((2 - antennas) * np.log1p(sb))) @ weight
 
 

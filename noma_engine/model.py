@@ -321,10 +321,11 @@ def check_antennas(cell: Cell, nulled: Sequence[int], beam: Beam = "random") -> 
     needed = antennas_needed(nulled)
     if cell.antennas < needed and beam != "regularized":
         low, high = min(nulled), max(nulled)
-        who = ("user" if high == 1 else "users") if beam == "random" else "reporting users"
+        kind = "user" if beam == "random" else "reporting user"
+        who = kind + "s" * (high > 1)
         raise Infeasible(
             f"{len(nulled)} clusters of {low if low == high else f'{low} to {high}'} {who} need at least "
-            f"{needed} antennas; this scenario has {cell.antennas}. Add antennas, or use fewer clusters or {who}."
+            f"{needed} antennas; this scenario has {cell.antennas}. Add antennas, or use fewer clusters or {kind}s."
         )
 
 

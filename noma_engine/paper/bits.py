@@ -11,6 +11,8 @@ from ..model import Cell, antennas_needed, cluster_powers
 
 BitsMethod = Literal["dp", "interference", "equal"]
 
+_TIE = 1e-9  # gains are about 1, and those of like users differ by rounding
+
 
 def split_bits(cell: Cell, cluster: Ints, power_mw: Floats, method: BitsMethod, beam: Beam) -> tuple[Ints, Floats]:
     """Each user's whole bits, and the real-valued solution that they were rounded from.
@@ -71,6 +73,6 @@ def _knapsack(gains: Floats, spare: int) -> Ints:
     chosen = [0] * (spare + 1)  # the users behind best[j], as a bit mask
     for user, gain in enumerate(gains.tolist()):
         for j in range(spare, 0, -1):
-            if best[j - 1] + gain > best[j]:
+            if best[j - 1] + gain > best[j] + _TIE:
                 best[j], chosen[j] = best[j - 1] + gain, chosen[j - 1] | 1 << user
     return np.array([chosen[spare] >> user & 1 for user in range(gains.size)])

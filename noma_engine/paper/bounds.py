@@ -8,6 +8,8 @@ from ..checks import Floats
 from ..model import Cell, Plan, check_plan, cluster_powers
 from .expectations import faded_rate, gamma_m, log_gamma, theta_gap
 
+_DOUBTFUL_EXCESS = 0.005  # an estimate at which the true excess can be 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
@@ -20,7 +22,32 @@ class Bounds:
 
 
 def rate_bounds(cell: Cell, plan: Plan) -> Bounds:
-    """All four figures of a plan. They ignore `plan.beam` and `cell.sic_residual`."""
+    """Bound each user's ergodic rate (Tang et al., Theorems 1 and 2), for random zero-forcing beams and perfect SIC.
+
+    The bounds describe the paper's model alone: Rayleigh fading, random codebooks and Shannon's rates. So they ignore
+    the plan's `beam`, and the cell's `sic_residual`, `snr_gap`, `max_rate`, `channel`, `array` and `csi`.
+    `lb1` rests on an approximation, and can be over the true rate: by up to 13% with two antennas, and by up to 9%
+    with more, where the interference is near the noise and the beams use most of the antennas.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths.
+    plan : Plan
+        Each user's cluster, power and feedback bits.
+
+    Returns
+    -------
+    Bounds
+        `lb1`, `lb2`, `ideal_rate` and `loss_ub`, each of shape (users,), in bit/s/Hz.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.rate_bounds(cell, noma.paper_plan(cell)).lb1.round(2).tolist()
+    [2.94, 2.35, 0.37, 0.35]
+    """
     check_plan(cell, plan)
     m, scheduled = cell.antennas, plan.cluster > 0
     signal, s2, leak = _ratios(cell, plan)
@@ -47,6 +74,34 @@ def lb1(cell: Cell, plan: Plan) -> Floats:
     bound = np.zeros(cell.users)
     bound[plan.cluster > 0] = theta_gap(signal, s2, leak / (cell.antennas - 1), cell.antennas)
     return bound
+
+
+def lb1_may_exceed(cell: Cell, plan: Plan, bound: Floats) -> bool:
+    """Whether the sum of `bound`, the plan's lb1, may be more than 1% over the true sum rate.
+
+    With up to three antennas it always may. With more, a user's relative excess is estimated as
+
+        (q·(0.71·(1 − δ)/M + 0.55·ρ) − q²·(0.11 + 0.32·c + 0.31·ρ)) / (1 + 0.75·lb1)
+
+    Here q is the interference's share of the interference and noise. The term in 1 − δ is the optimism of the cell
+    approximation. ρ = δ·(1/(d + 0.3) − 1/(M + 0.3)) stands for the correlation of own gain and interference: beams
+    overlap when nulling leaves them few dimensions d. The term in q² is Theorem 1's slack, which grows with
+    c = ΣP_i² / (ΣP_i)² over the other beams, as few interferers fade more than many. The numbers are a fit to
+    simulations, with a margin on ρ, which `benchmarks/lb1.py` checks on other cells.
+    """
+    m, scheduled = cell.antennas, plan.cluster > 0
+    if m <= 3:
+        return m > 1
+    own = np.unique(plan.cluster[scheduled], return_inverse=True)[1]
+    sizes, share = np.bincount(own), np.bincount(own, plan.power_mw[scheduled] / cell.power_mw)
+    outside = 1 - np.eye(sizes.size)
+    others, delta, rate = (outside @ share)[own], np.exp2(-plan.bits[scheduled] / (m - 1)), bound[scheduled]
+    leak = delta * others * cell.snr[scheduled]
+    q, d = leak / (1 + leak), np.maximum(m - outside @ sizes, 1)[own]
+    c = (outside @ share**2)[own] / np.maximum(others**2, 1e-300)
+    rho = delta * (1 / (d + 0.3) - 1 / (m + 0.3))
+    excess = q * (0.71 * (1 - delta) / m + 0.55 * rho) - q**2 * (0.11 + 0.32 * c + 0.31 * rho)
+    return bool(excess @ (rate / (1 + 0.75 * rate)) > _DOUBTFUL_EXCESS * rate.sum())
 
 
 def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) -> Floats:

@@ -1,10 +1,15 @@
 """The paper's three stages in a row."""
 
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Floats
 from ..link.beam import DEFAULT_REGULARIZATION, Beam
+from ..link.report import NR_CSI
 from ..model import Cell, Plan, check_antennas, check_budgets, check_clusters, check_plan
 from .bits import BitsMethod, split_bits
 from .clustering import cluster_users
@@ -23,13 +28,14 @@ def paper_plan(
     decay: float = DEFAULT_DECAY,
     bits_method: BitsMethod = "dp",
     beam: Beam = "random",
-    regularization: float = DEFAULT_REGULARIZATION,
+    regularization: float | Literal["auto"] = DEFAULT_REGULARIZATION,
 ) -> Plan:
     """Keep the stages that are given (`cluster`, `power_mw`, `bits`) and decide the others.
 
     The defaults are the paper's scheme: layered clusters, Theorem 4 for power, Theorem 3 and
     Algorithm 1 for bits. When the power cannot carry the clusters, `on_low_power` changes them.
     `decay` is the exponent of the power method `fractional`.
+    A `regularization` of "auto" is chosen from the users' SNRs and quantisation errors.
     Of the cell's model they use only the users' strengths.
     """
     labels = cluster_users(cell, cluster_count, beam=beam) if cluster is None else check_clusters(cluster, cell.users)
@@ -42,11 +48,27 @@ def paper_plan(
     else:
         power = checks.per_user("power_mw", power_mw, cell.users)
         check_budgets(cell, Plan(labels, power, [0] * cell.users))
+    fixed = DEFAULT_REGULARIZATION if regularization == "auto" else regularization
     if bits is None:
-        return Plan(labels, power, split_bits(cell, labels, power, bits_method, beam)[0], beam, regularization)
-    plan = Plan(labels, power, bits, beam, regularization)
-    check_plan(cell, plan)
-    return plan
+        plan = Plan(labels, power, split_bits(cell, labels, power, bits_method, beam)[0], beam, fixed)
+    else:
+        check_plan(cell, plan := Plan(labels, power, bits, beam, fixed))
+    return replace(plan, regularization=auto_regularization(cell, plan)) if regularization == "auto" else plan
+
+
+def auto_regularization(cell: Cell, plan: Plan) -> float:
+    """A λ for the regularised beam: N/M times the geometric mean, over the users that report, of 1/SNR + δ.
+
+    A null need be no deeper than the noise and the report's own error δ, which it cannot remove. With perfect
+    reports this is the λ of the MMSE precoder.
+    """
+    reports = cell.nulled(plan) & (plan.cluster > 0) & (cell.cnr > 0)
+    if not reports.any():
+        return DEFAULT_REGULARIZATION
+    bits, beams = plan.bits[reports], len(cell.members(plan.cluster))
+    error = 2 / (bits + 2) if cell.csi in NR_CSI else np.exp2(-bits / max(cell.antennas - 1, 1))
+    floor = 1 / cell.snr[reports] + error * (cell.csi != "perfect")
+    return beams / cell.antennas * float(np.exp(np.log(floor).mean()))
 
 
 def relaxed_bits(cell: Cell, plan: Plan, method: BitsMethod = "dp") -> Floats:

@@ -10,6 +10,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from .problems import at_fields
 from .resources import usable_cpus
 
+_WORK = "units of work (a unit is a trial of six users on six antennas)"
+
 
 class ServiceLimits(BaseModel):
     """What one request may ask for. NOMA_MAX_WORK sets `max_work`, and so on."""
@@ -42,7 +44,9 @@ class ServiceLimits(BaseModel):
 
 def require(limits: ServiceLimits, name: str, field: str, asked: float, cure: str) -> None:
     if asked > (limit := getattr(limits, name)):
-        message = f"asks for {asked:.6g}, over the limit {name} of {limit:.6g}; {cure}, or raise NOMA_{name.upper()}"
+        unit = _WORK if name == "max_work" else name.rpartition("_")[2]
+        message = f"asks for {asked:.6g} {unit}, over the limit {name} of {limit:.6g}"
+        message += f"; {cure}, or raise NOMA_{name.upper()}"
         raise at_fields([(field, message)], "over_limit")
 
 

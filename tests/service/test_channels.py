@@ -85,7 +85,7 @@ def test_one_sample_orders_a_cluster_only_with_a_warning(post):
     assert column(guessed, "order") != column(planned, "order")
     assert "order_from_samples" in codes(guessed)
     told = post("/precode", with_users(faded, snr_db=column(planned, "snr_db")))
-    assert (column(told, "order"), codes(told)) == (column(planned, "order"), ["model_ignored"])
+    assert (column(told, "order"), codes(told)) == (column(planned, "order"), ["model_ignored", "bits_unused"])
     assert_allclose(complex_of(told["beams"])[0], complex_of(planned["beams"])[0], atol=1e-5)
 
 

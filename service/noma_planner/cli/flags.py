@@ -1,6 +1,7 @@
 """A flag for each plain field of a request, with the field's own description as its help."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from inspect import Parameter
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -19,7 +20,7 @@ _RENAMED = {
     "path_loss.model": "path_loss",
     "channel.model": "channel_model",
 }
-_KINDS = {"trials": float, "select": list[str]}  # to take 1e8, and to be repeated
+_KINDS = {"trials": float, "select": list[str], "regularization": str}  # to take 1e8, to be repeated, to take auto
 _HELP = {
     "select": "samples: the indices to keep, from 0, as in drop=1 or user=0,5,40-47. Repeat it.",
     "carrier_ghz": "Carrier frequency, in GHz: of the network, else of the path-loss model, else of the closed loop.",
@@ -41,6 +42,9 @@ class Flag:
     def value(self, given: Any) -> Any:
         if isinstance(given, list):
             return ",".join(given)
+        if isinstance(given, str) and self.name == "regularization":
+            with suppress(ValueError):
+                return float(given)
         listed = list in _leaves(self.info.annotation)
         return given.replace(",", " ").split() if listed else given
 

@@ -26,7 +26,7 @@ class BitsAnswer(Answer):
 
 def allocate_bits(case: Case, request: BitsRequest, _: Runtime) -> BitsAnswer:
     """Split the feedback bits among the users, for given clusters and powers."""
-    plan = case.paper_plan(keep=["power_mw"], bits_method=request.method)
+    plan = case.stages(keep=["power_mw"], bits_method=request.method)
     if case.stage("bits") not in (None, plan.bits.tolist()):
         case.notices.append(notice("plan_dropped", "The users' own bits were replaced."))
     return build_answer(case, BitsAnswer, plan, {"relaxed_bits": engine.relaxed_bits(case.cell, plan, request.method)})

@@ -29,7 +29,7 @@ class PowerAnswer(Answer):
 
 def allocate_power(case: Case, request: PowerRequest, _: Runtime) -> PowerAnswer:
     """Split the power among the clusters, and allocate the bits that go with it."""
-    plan = case.paper_plan(keep=[], power_method=request.method, on_low_power=request.on_low_power, decay=request.decay)
+    plan = case.stages(keep=[], power_method=request.method, on_low_power=request.on_low_power, decay=request.decay)
     return build_answer(case, PowerAnswer, plan)
 
 

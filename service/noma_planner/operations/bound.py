@@ -34,9 +34,9 @@ class BoundAnswer(Answer):
 
 def bound(case: Case, request: BoundRequest, _: Runtime) -> BoundAnswer:
     """The paper's bounds on each user's ergodic rate."""
-    plan = case.paper_plan()
+    plan = case.stages()
     bounds = vars(engine.rate_bounds(case.cell, plan))
-    case.notices += advice.about_bounds(case.cell, plan)
+    case.notices += advice.about_bounds(case.cell, plan, bounds["lb1"])
     columns, totals = throughput(case, bounds["lb1"])
     totals |= {f"sum_{name}": values.sum() for name, values in bounds.items()}
     return build_answer(case, BoundAnswer, plan, bounds | columns, totals)

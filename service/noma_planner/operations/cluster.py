@@ -7,7 +7,7 @@ import noma_engine as engine
 from ..scenario import advice
 from ..scenario.case import Case
 from ..scenario.schema import Count
-from ..settings import ServiceLimits
+from ..settings import ServiceLimits, require
 from .answers import ROWS, Answer, ClusterRow, build_answer
 from .base import Operation, Runtime, Seeded
 from .limits import check_cell
@@ -28,6 +28,9 @@ def check_cost(request: ClusterRequest, limits: ServiceLimits) -> None:
     users = len(request.users)
     if size := request.cluster_size:
         users = min(users, size * (request.cluster_count or (request.antennas - 1) // size + 1))
+        if users > (most := limits.max_scheduled_users) >= size:
+            cure = f"pick fewer users, with a cluster_count of at most {most // size}"
+            require(limits, "max_scheduled_users", "cluster_count", users, cure)
     check_cell(request, limits, users)
 
 
@@ -41,6 +44,8 @@ def cluster(case: Case, request: ClusterRequest, _: Runtime) -> ClusterAnswer:
         beam=request.beam or "random",
     )
     case.notices += advice.about_pool(request.cluster_size, labels)
+    if not request.cluster_size:
+        case.notices += advice.about_dealt_clusters(labels)
     return build_answer(case, ClusterAnswer, labels)
 
 

@@ -9,7 +9,6 @@ import noma_engine as engine
 from noma_engine import costs
 from noma_engine.checks import Bools
 from noma_engine.link.report import NR_CSI
-from noma_engine.model import check_plan
 from noma_engine.precoding import report_names, report_sizes
 
 from ..problems import engine_errors, invalid
@@ -132,9 +131,12 @@ def _plan(case: Case, request: PrecodeRequest) -> engine.Plan:
         return engine.Plan(nobody, nobody, nobody, request.beam or beam)
     if not any(told) or case.stage("bits"):
         return case.paper_plan(beam=beam)
-    plan = case.paper_plan(beam=beam, bits=nobody)  # then whoever gave a report has paid for it
+    plan = case.stages(beam=beam, bits=nobody)  # then whoever gave a report has paid for it
     bits = report_sizes(case.cell)[0] * np.array(told) * (plan.cluster > 0)
-    check_plan(case.cell, plan := engine.Plan(plan.cluster, plan.power_mw, bits, plan.beam, plan.regularization))
+    given = vars(plan) | {"bits": bits, "regularization": case.regularization}
+    plan = engine.paper_plan(case.cell, **given)
+    if request.regularization is None:
+        case.notices += advice.about_default_regularization(case.cell, plan)
     return plan
 
 

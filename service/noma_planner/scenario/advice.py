@@ -1,6 +1,6 @@
 """Warnings: likely slips in the input, and results that should not be taken at face value."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,7 +8,10 @@ from pydantic import Field
 
 from noma_engine import Cell, Plan, Simulation
 from noma_engine.checks import Floats, Ints
+from noma_engine.link.beam import DEFAULT_REGULARIZATION
 from noma_engine.link.report import NR_CSI
+from noma_engine.paper.bounds import lb1_may_exceed
+from noma_engine.paper.plan import auto_regularization
 from noma_engine.precoding import report_sizes
 
 from ..wording import endpoint
@@ -18,6 +21,10 @@ from .schema import Scenario
 _HIGHEST_MODULATION = 9.3  # bit/s/Hz
 _SHORTEST_SLOT_MS = 0.015  # just under that of 960 kHz subcarriers
 _RESOURCE_BLOCK_HZ = 12 * 15e3  # the narrowest, in LTE and NR
+_MOST_ON_A_BEAM = 3  # users
+_STARVED = 0.05  # of an equal share of the power
+_USED = 0.9  # of a budget
+_FAR = 10  # times the best λ, or a tenth of it, begins to cost rate
 
 
 class Notice(Output):
@@ -31,8 +38,8 @@ def notice(code: str, message: str) -> Notice:
 
 LOOSE_LB1 = notice(
     "lb1_not_a_bound",
-    "With 2 or 3 antennas, lb1 can exceed the true rate, because it rests on an optimistic model of "
-    "the quantiser. Trust the simulated rate.",
+    "Here lb1 can exceed the true rate. It is optimistic with 2 or 3 antennas, and where the interference "
+    "is near the noise and the beams have few antennas to spare. Trust the simulated rate.",
 )
 REAL_CHANNELS = notice(
     "real_channels", "The array has no imaginary part. Beams need the phases, so give complex channels, not magnitudes."
@@ -128,7 +135,7 @@ def about_bits(cell: Cell, plan: Plan) -> Iterator[Notice]:
 
 
 def about_given_power(cell: Cell, *plans: Plan) -> Iterator[Notice]:
-    if (used := max(plan.power_mw.sum() for plan in plans)) < 0.9 * cell.power_mw:
+    if (used := max(plan.power_mw.sum() for plan in plans)) < _USED * cell.power_mw:
         yield notice(
             "power_unused",
             f"The users' own powers are kept. They add up to {used:.5g} mW of the {cell.power_mw:.5g} mW allowed; "
@@ -136,8 +143,79 @@ def about_given_power(cell: Cell, *plans: Plan) -> Iterator[Notice]:
         )
 
 
-def about_bounds(cell: Cell, plan: Plan) -> Iterator[Notice]:
-    if 1 < cell.antennas <= 3:
+def about_given_bits(cell: Cell, *plans: Plan) -> Iterator[Notice]:
+    used = max(int(plan.bits.sum()) for plan in plans)
+    if used < _USED * cell.feedback_bits and any(_could_use(cell, plan, cell.feedback_bits - used) for plan in plans):
+        yield notice(
+            "bits_unused",
+            f"The users' own bits are kept. They add up to {used} of the {cell.feedback_bits} allowed; "
+            "remove them, or plan again, to use all of the feedback.",
+        )
+
+
+def _could_use(cell: Cell, plan: Plan, spare_bits: int) -> bool:
+    """Whether so many more bits would change a beam."""
+    served = plan.power_mw > 0
+    steered = cluster_total(plan.cluster[served].tolist()) > (plan.beam == "random")
+    if cell.antennas == 1 or cell.csi == "perfect" or not steered:
+        return False
+    if cell.csi not in NR_CSI:
+        return True
+    return any(bits < size <= bits + spare_bits for bits in plan.bits[served] for size in report_sizes(cell))
+
+
+def about_unscheduled(ids: list[str], cluster: Iterable[int]) -> Iterator[Notice]:
+    if who := named(ids, [label == 0 for label in cluster]):
+        yield notice(
+            "unscheduled_kept",
+            f"The given clusters are kept, and leave out {who}: clusters count from 1, and 0 is not scheduled. "
+            "Remove `cluster` to plan for everybody.",
+        )
+
+
+def about_starving(ids: list[str], plan: Plan) -> Iterator[Notice]:
+    """For powers that the paper's rule decided."""
+    labels, totals = plan.cluster.tolist(), defaultdict[int, float](float)
+    for label, power in zip(labels, plan.power_mw.tolist(), strict=True):
+        totals[label] += power
+    totals.pop(0, None)
+    total = sum(totals.values())
+    least = _STARVED * total / len(totals)
+    if min(totals.values()) < least:
+        who = named(ids, [totals.get(label, least) < least for label in labels])
+        yield notice(
+            "starved_cluster",
+            f"The paper's rule leaves the weakest cluster {100 * min(totals.values()) / total:.2g}% of the power, so "
+            f"the rate of {who} is very low. Lower cluster_count, use equal powers, or let {endpoint('/plan')} choose.",
+        )
+
+
+def about_dealt_clusters(cluster: Ints, given: Iterable[int] | None = None) -> Iterator[Notice]:
+    """For clusters that the paper's rule formed, or made larger than those `given`."""
+    if (largest := _largest(cluster.tolist())) > max(_MOST_ON_A_BEAM, _largest(given or ())):
+        yield notice(
+            "large_cluster",
+            f"{largest} users share one beam, and no receiver cancels so many signals. Serve fewer at once, with the "
+            f"cluster_size of {endpoint('/cluster')}, or let {endpoint('/schedule')} share the time.",
+        )
+
+
+def about_default_regularization(cell: Cell, *plans: Plan) -> Iterator[Notice]:
+    """One beam avoids nobody, so it has no use for λ."""
+    for plan in plans:
+        if plan.beam == "regularized" and cluster_total(plan.cluster.tolist()) > 1:
+            suited = auto_regularization(cell, plan)
+            if not 1 / _FAR <= suited / DEFAULT_REGULARIZATION <= _FAR:
+                yield notice(
+                    "default_regularization",
+                    f"The default regularization of {DEFAULT_REGULARIZATION} is far from the {suited:.2g} that suits "
+                    'these SNRs and reports, and can lose much of the rate. Set regularization to "auto".',
+                )
+                return
+
+
+def about_bounds(cell: Cell, plan: Plan, lb1: Floats) -> Iterator[Notice]:
+    if lb1_may_exceed(cell, plan, lb1):
         yield LOOSE_LB1
     if cell.sic_residual:
         message = f"The bounds assume perfect cancellation; {endpoint('/simulate')} honours sic_residual."
@@ -166,12 +244,16 @@ def about_rates(ids: list[str], rates: Simulation, min_rate: Floats, max_rate: f
 
 
 def about_cluster_sizes(plan: Plan, max_cluster_size: int | None) -> Iterator[Notice]:
-    if max_cluster_size is None and (largest := max(Counter(plan.cluster[plan.power_mw > 0]).values(), default=0)) > 3:
+    if max_cluster_size is None and (largest := _largest(plan.cluster[plan.power_mw > 0])) > _MOST_ON_A_BEAM:
         yield notice(
             "large_cluster",
             f"{largest} users share one beam, and no receiver cancels so many signals. Set max_cluster_size to 2, or "
             f"let {endpoint('/schedule')} share the time, which usually gives higher rates.",
         )
+
+
+def _largest(labels: Iterable[int]) -> int:
+    return max(Counter(filter(None, labels)).values(), default=0)
 
 
 def cluster_total(labels: Iterable[int]) -> int:

@@ -78,27 +78,40 @@ class Case:
         return self.scenario.bandwidth_hz if any(user.min_throughput_mbps for user in self.scenario.users) else None
 
     def limits(self, max_cluster_size: int | None, max_user_bits: int | None) -> Limits:
-        if who := advice.named(self.ids, [user.cluster == 0 for user in self.scenario.users]):
-            message = f"The given clusters are kept, and leave out {who}. Remove `cluster` to plan for everybody."
-            self.notices.append(advice.notice("unscheduled_kept", message))
+        if labels := self.stage("cluster"):
+            self.notices += advice.about_unscheduled(self.ids, labels)
         self.notices += advice.about_user_bits(self.cell, max_user_bits)
         return Limits(
             self.min_rate, self.stage("cluster"), self.scenario.cluster_count, max_cluster_size, max_user_bits
         )
 
-    def paper_plan(self, keep: Sequence[str] = ("power_mw", "bits"), beam: Beam = "random", **methods: Any) -> Plan:
+    def paper_plan(self, beam: Beam = "random", **methods: Any) -> Plan:
+        """The plan to form beams for: the stages that are given, and the paper's method for the rest."""
+        plan = self.stages(beam=beam, **methods)
+        if self.scenario.regularization is None:
+            self.notices += advice.about_default_regularization(self.cell, plan)
+        return plan
+
+    def stages(self, keep: Sequence[str] = ("power_mw", "bits"), beam: Beam = "random", **methods: Any) -> Plan:
         """The clusters and the stages to `keep`, where they are given, and the paper's method for the rest."""
         given: dict[str, Any] = {name: self.stage(name) for name in keep} | {"cluster": self.stage("cluster")}
         if given.get("power_mw"):
             given["power_mw"] = self.within_budget(given["power_mw"])
-        given |= methods | {"beam": self.scenario.beam or beam, "regularization": self.regularization}
-        plan = paper_plan(self.cell, self.scenario.cluster_count, **given)
-        self.notices += advice.about_merging(self.clusters_asked, plan.cluster)
-        if given.get("power_mw") is not None:
-            self.notices += advice.about_given_power(self.cell, plan)
-        if given.get("bits") is None:
-            self.notices += advice.about_bits(self.cell, plan)
+        how: dict[str, Any] = methods | {"beam": self.scenario.beam or beam, "regularization": self.regularization}
+        plan = paper_plan(self.cell, self.scenario.cluster_count, **given | how)
+        self.notices += self._about_stages(plan, {name for name, values in given.items() if values})
         return plan
+
+    def _about_stages(self, plan: Plan, kept: set[str]) -> Iterator[Notice]:
+        if "cluster" in kept and not all(map(self.stage, STAGES)):  # a whole plan leaves users out on purpose
+            yield from advice.about_unscheduled(self.ids, self.stage("cluster") or ())
+        yield from advice.about_merging(self.clusters_asked, plan.cluster)
+        yield from advice.about_dealt_clusters(plan.cluster, self.stage("cluster"))
+        if "power_mw" in kept:
+            yield from advice.about_given_power(self.cell, plan)
+        else:
+            yield from advice.about_starving(self.ids, plan)
+        yield from advice.about_given_bits(self.cell, plan) if "bits" in kept else advice.about_bits(self.cell, plan)
 
     def _about_snr(self) -> Iterator[Notice]:
         """In a drawn network, a few users deep indoors are no slip of units, so the median decides."""

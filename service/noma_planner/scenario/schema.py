@@ -3,14 +3,14 @@
 import re
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAdapter, WithJsonSchema
 
 from noma_engine.link.beam import Beam
 from noma_engine.link.report import Csi
 
 from .base import LISTED, WHOLE, Input, Number
 from .channel import AntennaArray, Channel, KFactor, Spread
-from .dialects import user_list
+from .dialects import choice, user_list
 from .network import Network
 
 STAGES = ("cluster", "power_mw", "bits")
@@ -48,7 +48,18 @@ Id = Annotated[
 ]
 
 
-Regularization = Annotated[Number, Field(gt=0, le=1e100)]
+def _number_or_auto(value: Any) -> Any:
+    """One error, where a union would give one for each of its members."""
+    if choice(value) == "auto":
+        return "auto"
+    if isinstance(value, str):
+        raise ValueError('must be "auto", or a number without quotes')
+    return _LAMBDA.validate_python(value)
+
+
+Lambda = Annotated[Number, Field(gt=0, le=1e100)]
+_LAMBDA = TypeAdapter[float](Lambda)
+Regularization = Annotated[Lambda | Literal["auto"], BeforeValidator(_number_or_auto)]
 Speed = Annotated[Number, Field(ge=0, le=1000)]
 Report = Literal[
     "type1",
@@ -208,7 +219,9 @@ class Scenario(Input):
         "paper's model and else to `regularized`, which is also the beam of schedules.",
     )
     regularization: Regularization | None = Field(
-        None, description="The λ of the regularized beam; no unit. Default 0.1. The planners choose their own."
+        None,
+        description="The λ of the regularized beam; no unit. Default 0.1. `auto` suits it to the SNRs and the reports. "
+        "The planners choose their own.",
     )
     array: AntennaArray | None = Field(None, description="Default: one polarisation and one row.")
     channel: Channel | None = Field(None, description="Default: Rayleigh fading.")

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from noma_engine import Infeasible, InvalidInput, Plan, Schedule
-from noma_engine.model import check_plan
+from noma_engine import Infeasible, InvalidInput, Plan, Schedule, paper_plan
 
 from ..problems import Problem, invalid
-from .advice import about_given_power
+from .advice import about_default_regularization, about_given_bits, about_given_power
 from .case import Case
 from .schema import STAGES, Slot
 
@@ -23,7 +22,10 @@ def schedule_of(case: Case) -> Schedule:
         raise invalid("slots", f"have shares that add up to {total:.6g}; make them add up to 1")
     index = {name: number for number, name in enumerate(case.ids)}
     plans = [_plan(case, slot, f"slots[{number}]", index) for number, slot in enumerate(slots)]
-    case.notices += about_given_power(case.cell, *plans)
+    case.notices += [*about_given_power(case.cell, *plans), *about_given_bits(case.cell, *plans)]
+    if case.scenario.regularization is None:
+        unset = [plan for plan, slot in zip(plans, slots, strict=True) if slot.regularization is None]
+        case.notices += about_default_regularization(case.cell, *unset)
     scale = 1 if abs(total - 1) < 1e-9 else total
     return Schedule([slot.share / scale for slot in slots], plans)
 
@@ -53,10 +55,9 @@ def _plan(case: Case, slot: Slot, place: str, index: dict[str, int]) -> Plan:
         stages[:, index[user.id]] = user.cluster, user.power_mw, user.bits
     beam, load = case.scenario.beam or "regularized", slot.regularization or case.regularization
     try:
-        plan = Plan(stages[0], case.within_budget(stages[1].tolist()), stages[2], beam, load)
-        check_plan(case.cell, plan)
+        cluster, power_mw, bits = stages[0], case.within_budget(stages[1].tolist()), stages[2]
+        return paper_plan(case.cell, cluster=cluster, power_mw=power_mw, bits=bits, beam=beam, regularization=load)
     except InvalidInput as error:
         raise invalid(f"{place}.users[].{error.field}", error.message) from None
     except Infeasible as error:
         raise Problem("infeasible", f"{place}: {error}") from None
-    return plan

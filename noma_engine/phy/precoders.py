@@ -30,17 +30,15 @@ _ALIGNMENTS = 2
 def type1(h: Complexes, words: Words, information: Callable[[Complexes], Floats]) -> Complexes:
     """The Type I precoders for channels [report, subband, point, rx, antenna].
 
-    The pairs of beams with the largest product of energies are tried with each co-phase. `information` takes H·W
+    The most promising pairs of beams are tried with each co-phase. `information` takes H·W
     [rx, layer, ..., subband, point], and gives each subband's part of the band's information.
     """
     reports, subbands, points, rx, antennas = h.shape
     *_, cophases, rank, _ = words.precoder.shape
-    first, second = words.pair.reshape(-1, 2).T
-    count, best = min(_SHORTLIST // cophases, first.size), []
+    count, best = min(_SHORTLIST // cophases, words.pair.size // 2), []
     step = max(1, _TOGETHER // (subbands * points * rx * rank * count * cophases))
     for some in np.split(h.reshape(reports, -1, antennas), range(step, reports, step)):
-        energy, report = _energies(scaled(some).conj(), words.beams), np.arange(len(some))
-        listed = np.argpartition(energy[:, first] * energy[:, second], -count)[:, -count:]
+        listed, report = np.argpartition(_promise(some, words, rank), -count)[:, -count:], np.arange(len(some))
         w = words.precoder.reshape(-1, cophases, rank, antennas)[listed].astype(h.dtype)
         heard = (w.reshape(len(some), -1, antennas) @ some.mT).reshape(*w.shape[:-1], subbands, points, rx)
         carried = information(heard.transpose(6, 3, 2, 0, 1, 4, 5))  # [i2, report, pair, subband]
@@ -71,13 +69,29 @@ def enhanced_type2(wanted: Complexes, form: EnhancedType2) -> Complexes:
     return _combined(basis, _delay_vectors(c.shape[2]) @ _quantised(_compressed(c, form), form))
 
 
+def _promise(h: Complexes, words: Words, rank: int) -> Reals:
+    """How much each pair of Type I beams [report, pair] promises, from the covariance R of one polarisation.
+
+    With e_ij = v_iᴴ·R·v_j, it is e_11·e_22. Over two layers the polarisations can no longer keep the layers apart,
+    and the beams must: it is then the determinant e_11·e_22 − |e_12|², and at rank 3 the first beam counts twice.
+    """
+    (first, second), beams = words.pair.reshape(-1, 2).T, words.beams.astype(h.dtype)
+    weighted = beams @ _covariance(scaled(h).conj(), beams.shape[1])
+    energy = _energies(weighted, beams)
+    promise: Reals = energy[:, first] * energy[:, second]
+    if rank > 2:
+        promise -= np.abs(np.vecdot(weighted.take(first, axis=1), beams[second])) ** 2
+    return promise * energy[:, first] if rank == 3 else promise
+
+
 def _expansion(wanted: Complexes, form: Type2 | EnhancedType2) -> tuple[Complexes, Complexes]:
     """The L orthogonal beams [report, L, element] with the most energy, and the coefficients [..., 2L] in them."""
     panel, reports = form.panel, len(wanted)
-    energy = _energies(wanted, panel.rotated).reshape(reports, panel.size, panel.rotations).mT
+    beams = panel.rotated.astype(wanted.dtype)
+    energy = _energies(beams @ _covariance(wanted, panel.size), beams).reshape(reports, panel.size, panel.rotations).mT
     rotation = (np.sort(energy)[..., -form.beams :] ** _CONCENTRATION).sum(-1).argmax(-1)
     beam = np.argsort(energy[np.arange(reports), rotation])[:, -form.beams :]
-    basis = panel.rotated[beam * panel.rotations + rotation[:, None]].astype(wanted.dtype)
+    basis = beams[beam * panel.rotations + rotation[:, None]]
     c = (wanted.reshape(reports, -1, panel.size) @ basis.conj().mT).reshape(*wanted.shape[:-1], -1)
     c[..., 0] += 1e-9  # gives a direction to a layer that lies outside these beams
     return basis, c
@@ -133,10 +147,14 @@ def _quantised(x: Complexes, form: EnhancedType2) -> Complexes:
     return np.reshape(amplitude * _phasors(turns, form.phases), (*x.shape[:-2], -1))
 
 
-def _energies(vectors: Complexes, beams: Complexes) -> Reals:
-    """Σ |vᴴ·w|² [report, beam] over each report's vectors w and their polarisations, by way of their covariance."""
-    halves, beams = vectors.reshape(len(vectors), -1, beams.shape[1]), beams.astype(vectors.dtype)
-    weighted = beams @ (halves.conj().mT @ halves)
+def _covariance(vectors: Complexes, elements: int) -> Complexes:
+    """Σ conj(w)·wᵀ [report, element, element] over the polarisations w of each report's vectors."""
+    halves = vectors.reshape(len(vectors), -1, elements)
+    return halves.conj().mT @ halves
+
+
+def _energies(weighted: Complexes, beams: Complexes) -> Reals:
+    """Σ |vᴴ·w|² [report, beam] for beams v, where `weighted` is the beams times the `_covariance` of the w."""
     return np.abs(np.einsum("rbe,be->rb", weighted.view(weighted.real.dtype), beams.view(beams.real.dtype)))
 
 

@@ -24,7 +24,7 @@ from .layers import scaled, unit
 _SHORTLIST = 32  # Type I precoders that are judged by what they would carry
 _TOGETHER = 2**17  # values of H·W that are judged at once, so that they stay in the cache
 _CONCENTRATION = 1.1  # above 1, so that of two rotations with the same energy the one with fewer strong beams wins
-_ALIGNMENTS = 2
+_ALIGNMENTS = 2  # of enhanced Type II's layers; more of them lose about as often as they gain
 
 
 def type1(h: Complexes, words: Words, information: Callable[[Complexes], Floats]) -> Complexes:
@@ -105,14 +105,15 @@ def _combined(basis: Complexes, c: Complexes) -> Complexes:
 def _compressed(c: Complexes, form: EnhancedType2) -> Complexes:
     """The few values x [report, layer, delay, 2L] that stand for coefficients c [report, layer, subband, 2L].
 
-    Each subband's common phase is free, and decides how well c compresses. It starts as that of the strongest beam,
-    and is then aligned with what the values that were kept give back.
+    A subband's layers may be turned by any unitary matrix, and still span the same space. The turn decides how well
+    they compress. It first makes each layer's strongest beam real, and then follows what the kept values give back.
     """
-    y = _delay_vectors(c.shape[2])
+    y, by_subband = _delay_vectors(c.shape[2]), c.swapaxes(1, 2)
     strongest = linalg.squared(c).sum(2, keepdims=True).argmax(-1, keepdims=True)
-    x = _pruned(y.conj() @ _turned(c, np.take_along_axis(c, strongest, -1)), form)
+    x = _pruned(y.conj() @ (c * unit(np.take_along_axis(c, strongest, -1)).conj()), form)
     for _ in range(_ALIGNMENTS):
-        x = _pruned(y.conj() @ _turned(c, np.vecdot(y @ x, c)[..., None]), form)
+        turn = _unitary((y @ x).swapaxes(1, 2) @ by_subband.conj().mT)
+        x = _pruned(y.conj() @ (turn @ by_subband).swapaxes(1, 2), form)
     return x
 
 
@@ -168,9 +169,13 @@ def _phasors(turns: np.ndarray, phases: int) -> Complexes:
     return np.exp(2j * np.pi * np.arange(phases) / phases).astype(np.complex64).take(turns.astype(int) % phases)
 
 
-def _turned(c: Complexes, by: Complexes) -> Complexes:
-    """c less the phase of `by`."""
-    return np.multiply(c, unit(by).conj())
+def _unitary(matrix: Complexes) -> Complexes:
+    """The rows made orthonormal in their order. A small diagonal gives a direction to those that depend on others."""
+    rows = unit(matrix) + np.eye(matrix.shape[-1], dtype=matrix.dtype) / 1000
+    for k in range(rows.shape[-2]):
+        row = rows[..., k : k + 1, :] = unit(rows[..., k : k + 1, :])
+        rows[..., k + 1 :, :] -= np.vecdot(row, rows[..., k + 1 :, :])[..., None] * row
+    return rows
 
 
 def _nearest(values: Reals, alphabet: Floats) -> Reals:

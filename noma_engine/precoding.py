@@ -25,19 +25,52 @@ _BLOCK = 2**16  # entries of the channels that are worked on at once
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """What each user feeds back."""
+    """What each user feeds back, as `report_channels` returns it.
 
-    precoder: Complexes  # [..., user, antenna] the unit precoder that it asks for; zeros if it does not report
-    format: tuple[str | None, ...]  # per user: its NR format, or None
-    pmi: Ints  # [..., user, 3] Type I's (i11, i12, i2); −1 for other reports
+    Attributes
+    ----------
+    precoder : ndarray of complex, shape (..., user, antenna)
+        The unit precoder that each user asks for. It is zero if the user does not report.
+    format : tuple of str or None
+        Each user's NR format, or None if it has none.
+    pmi : ndarray of int, shape (..., user, 3)
+        The indices (i11, i12, i2) of a Type I report, and −1 for other reports.
+    """
+
+    precoder: Complexes
+    format: tuple[str | None, ...]
+    pmi: Ints
 
 
 def report_channels(
     h: ArrayLike, bits: ArrayLike, csi: Csi = "rvq", array: Array | None = None, *, seed: int = 0
 ) -> Reports:
-    """The reports that each user's `bits` buy for channels `h[..., user, antenna]`.
+    """Quantise channels into the wideband, rank-1 reports that each user's bits buy.
 
-    `array` defaults to one row, with two polarisations under NR. `seed` draws the errors of random codebooks.
+    Parameters
+    ----------
+    h : array_like of complex, shape (..., user, antenna)
+        The channels, at any scale, with ports in NR order. A user receives h·w from a beam w, with no conjugate.
+    bits : array_like of int, shape (user,)
+        The bits of each user's report. A user whose bits buy nothing does not report.
+    csi : str, default "rvq"
+        The feedback model: "rvq" for random codebooks, "nr_type1" for NR's Type I, "nr" for the largest Type I or
+        Type II format that fits, or "perfect". "codebook", "cell" and "constant" are the paper's other models.
+    array : Array, optional
+        The panel. By default it is one row, with two polarisations under NR.
+    seed : int, default 0
+        It draws the errors of random codebooks.
+
+    Returns
+    -------
+    Reports
+        Each user's precoder, format and PMI.
+
+    Examples
+    --------
+    >>> reports = report_channels([[1, 1j, -1, -1j]], bits=[5], csi="nr")
+    >>> reports.format, reports.pmi.tolist()
+    (('type1',), [[6, 0, 2]])
     """
     checks.choice("csi", csi, Csi)
     array = checks.optional("array", array, Array(2 if csi in NR_CSI else 1))
@@ -130,10 +163,34 @@ def form_beams(
     *,
     seed: int = 0,
 ) -> Complexes:
-    """Unit beams [..., antenna, cluster], in the order of the cluster numbers, from reports [..., user, antenna].
+    """Form one beam for each cluster from the users' reports.
 
-    A user whose precoder is always zero does not report. `strength` ranks the users of a cluster, as a cell's `cnr`
-    does. `seed` draws the beams that no report steers.
+    Parameters
+    ----------
+    precoder : array_like of complex, shape (..., user, antenna)
+        The reported precoders. A user whose precoder is always zero does not report.
+    cluster : array_like of int, shape (user,)
+        Each user's cluster, counted from 1. The users of a cluster share a beam.
+    strength : array_like of float, shape (user,)
+        It ranks the users of a cluster, as a cell's `cnr` does. Only its order matters.
+    beam : {"regularized", "matched", "random"}, default "regularized"
+        Regularised zero-forcing (RZF) aimed at a cluster's strongest reporter, zero-forcing aimed at its strongest
+        user, or the paper's random direction that nulls the other clusters' reports.
+    regularization : float, default 0.1
+        The diagonal loading of the regularised beam, relative to reports of length 1.
+    seed : int, default 0
+        It draws the beams that no report steers.
+
+    Returns
+    -------
+    ndarray of complex, shape (..., antenna, cluster)
+        Beams of length 1, in the order of the cluster numbers.
+
+    Examples
+    --------
+    >>> precoder = type1_precoder([[0, 0, 0], [1, 0, 0], [8, 0, 2]], 8)
+    >>> form_beams(precoder, cluster=[1, 1, 2], strength=[100, 3, 20]).shape
+    (8, 2)
     """
     checks.choice("beam", beam, Beam)
     load = checks.regularization(regularization) * (beam == "regularized")

@@ -1,9 +1,9 @@
 """How a handset finds the precoder of each NR format, which the standard leaves to it.
 
-Precoders and the eigenvectors that they stand for are [report, layer, subband, antenna].
+Precoders are [report, layer, subband, antenna].
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..nr.type2 import (
     EnhancedType2,
     Type2,
 )
-from .layers import scaled, unit
+from .layers import eigenvectors, scaled, unit
 
 _SHORTLIST = 32  # Type I precoders that are judged by what they would carry
 _TOGETHER = 2**17  # values of H·W that are judged at once, so that they stay in the cache
@@ -47,26 +47,21 @@ def type1(h: Complexes, words: Words, information: Callable[[Complexes], Floats]
     return np.concatenate(best).swapaxes(1, 2)
 
 
-def type2(wanted: Complexes, form: Type2) -> Complexes:
-    """The Type II precoders near `wanted`.
+def type2(rows: Complexes, form: Type2 | EnhancedType2, max_rank: int) -> Iterator[Complexes]:
+    """The precoders of each rank up to `max_rank`, for `scaled` channels [report, subband, row, antenna].
 
-    A subband's common phase is free. It is set so that the coefficients c lie near the N allowed phases, by the angle
-    of Σ |c|²·exp(jN·arg c). An amplitude is then the band's mean of what c has along its rounded phase.
+    Each is [Σ c_i·v_i; Σ c_(i+L)·v_i], where the coefficients c are the rounded eigenvectors of the channel as it is
+    heard through the L beams v.
     """
-    basis, c = _expansion(wanted, form)
-    size, angle, step = np.abs(c), np.angle(c) * form.phases, np.float32(2 * np.pi)
-    power = size * size
-    angle -= np.arctan2(np.vecdot(power, np.sin(angle)), np.vecdot(power, np.cos(angle)))[..., None]
-    turns = np.rint(angle / step)
-    amplitude = np.einsum("rlsi,rlsi->rli", size, np.cos((angle - turns * step) / form.phases))[:, :, None]
-    amplitude = _nearest(amplitude / amplitude.max(-1, keepdims=True), AMPLITUDES)
-    return _combined(basis, amplitude * _phasors(turns, form.phases))
-
-
-def enhanced_type2(wanted: Complexes, form: EnhancedType2) -> Complexes:
-    """The enhanced Type II precoders near `wanted`."""
-    basis, c = _expansion(wanted, form)
-    return _combined(basis, _delay_vectors(c.shape[2]) @ _quantised(_compressed(c, form), form))
+    reports, basis = len(rows), _strongest_beams(rows, form)
+    through = (rows.reshape(reports, -1, form.panel.size) @ basis.mT).reshape(*rows.shape[:-1], -1)
+    exact = np.ascontiguousarray(eigenvectors(through, max_rank).swapaxes(1, 2))
+    for c in (exact[:, :rank] for rank in range(1, max_rank + 1)):
+        if isinstance(form, Type2):
+            rounded = _rounded(c, form.phases)
+        else:
+            rounded = _delay_vectors(c.shape[2]) @ _quantised(_compressed(c, form), form)
+        yield unit((rounded.reshape(reports, -1, form.beams) @ basis).reshape(*c.shape[:-1], -1))
 
 
 def _promise(h: Complexes, words: Words, rank: int) -> Reals:
@@ -76,7 +71,7 @@ def _promise(h: Complexes, words: Words, rank: int) -> Reals:
     and the beams must: it is then the determinant e_11·e_22 − |e_12|², and at rank 3 the first beam counts twice.
     """
     (first, second), beams = words.pair.reshape(-1, 2).T, words.beams.astype(h.dtype)
-    weighted = beams @ _covariance(scaled(h).conj(), beams.shape[1])
+    weighted = beams @ _covariance(scaled(h), beams.shape[1])
     energy = _energies(weighted, beams)
     promise: Reals = energy[:, first] * energy[:, second]
     if rank > 2:
@@ -84,22 +79,27 @@ def _promise(h: Complexes, words: Words, rank: int) -> Reals:
     return promise * energy[:, first] if rank == 3 else promise
 
 
-def _expansion(wanted: Complexes, form: Type2 | EnhancedType2) -> tuple[Complexes, Complexes]:
-    """The L orthogonal beams [report, L, element] with the most energy, and the coefficients [..., 2L] in them."""
-    panel, reports = form.panel, len(wanted)
-    beams = panel.rotated.astype(wanted.dtype)
-    energy = _energies(beams @ _covariance(wanted, panel.size), beams).reshape(reports, panel.size, panel.rotations).mT
+def _strongest_beams(h: Complexes, form: Type2 | EnhancedType2) -> Complexes:
+    """The L orthogonal beams [report, L, element] that bring the most energy."""
+    panel, beams = form.panel, form.panel.rotated.astype(h.dtype)
+    energy = _energies(beams @ _covariance(h, panel.size), beams).reshape(len(h), panel.size, panel.rotations).mT
     rotation = (np.sort(energy)[..., -form.beams :] ** _CONCENTRATION).sum(-1).argmax(-1)
-    beam = np.argsort(energy[np.arange(reports), rotation])[:, -form.beams :]
-    basis = beams[beam * panel.rotations + rotation[:, None]]
-    c = (wanted.reshape(reports, -1, panel.size) @ basis.conj().mT).reshape(*wanted.shape[:-1], -1)
-    c[..., 0] += 1e-9  # gives a direction to a layer that lies outside these beams
-    return basis, c
+    beam = np.argsort(energy[np.arange(len(h)), rotation])[:, -form.beams :]
+    return beams[beam * panel.rotations + rotation[:, None]]
 
 
-def _combined(basis: Complexes, c: Complexes) -> Complexes:
-    """[Σ c_i·v_i; Σ c_(i+L)·v_i] at length 1."""
-    return unit((c.reshape(len(c), -1, basis.shape[1]) @ basis).reshape(*c.shape[:-1], -1))
+def _rounded(c: Complexes, phases: int) -> Complexes:
+    """Coefficients [report, layer, subband, 2L] as Type II has them: an amplitude for the band, and one of N phases.
+
+    A subband's common phase is free. It is set so that c lies near the allowed phases, by the angle of
+    Σ |c|²·exp(jN·arg c). An amplitude is then the band's mean of what c has along its rounded phase.
+    """
+    size, angle, step = np.abs(c), np.angle(c) * phases, np.float32(2 * np.pi)
+    power = size * size
+    angle -= np.arctan2(np.vecdot(power, np.sin(angle)), np.vecdot(power, np.cos(angle)))[..., None]
+    turns = np.rint(angle / step)
+    amplitude = np.einsum("rlsi,rlsi->rli", size, np.cos((angle - turns * step) / phases))[:, :, None]
+    return np.multiply(_nearest(amplitude / amplitude.max(-1, keepdims=True), AMPLITUDES), _phasors(turns, phases))
 
 
 def _compressed(c: Complexes, form: EnhancedType2) -> Complexes:
@@ -109,7 +109,7 @@ def _compressed(c: Complexes, form: EnhancedType2) -> Complexes:
     they compress. It first makes each layer's strongest beam real, and then follows what the kept values give back.
     """
     y, by_subband = _delay_vectors(c.shape[2]), c.swapaxes(1, 2)
-    strongest = linalg.squared(c).sum(2, keepdims=True).argmax(-1, keepdims=True)
+    strongest = np.square(np.abs(c)).sum(2, keepdims=True).argmax(-1, keepdims=True)
     x = _pruned(y.conj() @ (c * unit(np.take_along_axis(c, strongest, -1)).conj()), form)
     for _ in range(_ALIGNMENTS):
         turn = _unitary((y @ x).swapaxes(1, 2) @ by_subband.conj().mT)
@@ -148,14 +148,14 @@ def _quantised(x: Complexes, form: EnhancedType2) -> Complexes:
     return np.reshape(amplitude * _phasors(turns, form.phases), (*x.shape[:-2], -1))
 
 
-def _covariance(vectors: Complexes, elements: int) -> Complexes:
-    """Σ conj(w)·wᵀ [report, element, element] over the polarisations w of each report's vectors."""
-    halves = vectors.reshape(len(vectors), -1, elements)
-    return halves.conj().mT @ halves
+def _covariance(h: Complexes, elements: int) -> Complexes:
+    """Σ gᵀ·conj(g) [report, element, element] over the polarisations g of each report's channels."""
+    halves = h.reshape(len(h), -1, elements)
+    return halves.mT @ halves.conj()
 
 
 def _energies(weighted: Complexes, beams: Complexes) -> Reals:
-    """Σ |vᴴ·w|² [report, beam] for beams v, where `weighted` is the beams times the `_covariance` of the w."""
+    """Σ |g·v|² [report, beam] for beams v, where `weighted` is the beams times the `_covariance`."""
     return np.abs(np.einsum("rbe,be->rb", weighted.view(weighted.real.dtype), beams.view(beams.real.dtype)))
 
 

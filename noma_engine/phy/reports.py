@@ -1,6 +1,6 @@
 """What users report of a band: a rank, a precoder for each layer and subband, and CQIs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,11 +12,11 @@ from ..link import pmi
 from ..link.array import Array
 from ..link.report import Feedback
 from ..link.sampling import Complexes
-from ..nr.codebook import Format
+from ..nr.codebook import Codebook, Format, WidebandFormat
 from ..nr.panel import width
 from ..nr.tables import CQI_BITS, CQI_EFFICIENCY
 from ..nr.type1 import Type1
-from ..nr.type2 import EnhancedType2, Type2
+from ..nr.type2 import Type2
 from . import precoders
 from .layers import eigenvectors, mmse_sinr, scaled
 
@@ -138,42 +138,32 @@ class Reporters:
             heard = w.swapaxes(1, 2) @ rows.mT  # [report, subband, layer, point × rx]
             carried = self._information(heard.reshape(reports, subbands, rank, points, rx).transpose(4, 2, 0, 1, 3))
             rate = rank * np.interp(carried.sum(1), self._quality.needed, self._quality.efficiency)
-            better = np.flatnonzero((rate > best) & (rank <= limit))
+            in_range = rank == 1 or carried.sum(1) >= self._quality.needed[1]
+            better = np.flatnonzero((rate > best) & (rank <= limit) & in_range)
             order = np.argsort(-np.vecdot(heard, heard).real.sum(1), stable=True)[better] if rank > 1 else 0
             precoder[better, :rank] = w[better[:, None], order]
             ranks[better], information[better], best[better] = rank, carried[better], rate[better]
         return precoder, ranks, information
 
-    def _precoders(self, name: str, users: Ints, h: Complexes, key: int) -> Iterator[Complexes]:
+    def _precoders(self, name: str, users: Ints, h: Complexes, key: int) -> Iterable[Complexes]:
         """The precoders [report, layer, subband, antenna] of rank 1, of rank 2, and so on."""
         reports, subbands, *_, antennas = h.shape
         form, most = self._formats[name], int(self.ranks[users].max())
+        ranks, rows = range(1, most + 1), scaled(h.reshape(reports, subbands, -1, antennas))
         if antennas == 1:
-            yield np.ones((reports, 1, subbands, 1), h.dtype)
-            return
-        if isinstance(form, Type1) and not self._simple:
-            yield from (precoders.type1(h, form.words(rank), self._information) for rank in range(1, most + 1))
-            return
-        rows = scaled(h.reshape(reports, subbands, -1, antennas))
+            return [np.ones((reports, 1, subbands, 1), h.dtype)]
+        if self._simple and isinstance(form, Type1 | Type2):
+            return [_as_in_the_ideal_chain(rows, form, pmi.codebook(antennas, self._array))]
         if isinstance(form, Type1):
-            indices = pmi.subband_pmi(book := pmi.codebook(antennas, self._array), rows.transpose(2, 1, 3, 0).copy())
-            yield pmi.type1(book, indices, h.dtype).T[:, None]
-            return
-        wanted = eigenvectors(rows, most).swapaxes(1, 2)
+            return (precoders.type1(h, form.words(rank), self._information) for rank in ranks)
+        if form:
+            return precoders.type2(rows, form, most)
+        w = eigenvectors(rows, most).swapaxes(1, 2)
         if name == "rvq":
-            vectors = wanted.reshape(reports, -1, antennas).transpose(2, 0, 1).copy().conj()
+            vectors = w.reshape(reports, -1, antennas).transpose(2, 0, 1).copy().conj()
             feedback = Feedback(vectors, "rvq", self._array, self._seed, _STREAM, key)
-            wanted = (
-                feedback.reports(np.arange(reports), self._rvq_bits[users]).transpose(1, 2, 0).reshape(wanted.shape)
-            )
-        for layers in (wanted[:, :rank] for rank in range(1, most + 1)):
-            if isinstance(form, Type2) and self._simple:
-                vectors = layers[:, 0].transpose(1, 2, 0).copy().conj()
-                yield pmi.subband_type2(pmi.codebook(antennas, self._array), vectors, [form])[0].T[:, None]
-            elif isinstance(form, Type2):
-                yield precoders.type2(layers, form)
-            else:
-                yield precoders.enhanced_type2(layers, form) if isinstance(form, EnhancedType2) else layers
+            w = feedback.reports(np.arange(reports), self._rvq_bits[users]).transpose(1, 2, 0).reshape(w.shape)
+        return (w[:, :rank] for rank in ranks)
 
     def _information(self, heard: Complexes) -> Floats:
         """Each subband's part [..., subband] of the mean information, for H·W [rx, layer, ..., subband, point]."""
@@ -184,6 +174,15 @@ class Reporters:
     def _cqi(self, information: Floats) -> Ints:
         """The highest CQI that is reached."""
         return np.searchsorted(self._quality.needed[1:], information, side="right")
+
+
+def _as_in_the_ideal_chain(rows: Complexes, form: WidebandFormat, book: Codebook) -> Complexes:
+    """One layer: under Type I with the largest Σ‖H·v‖², and under Type II each subband's top eigenvector, rounded."""
+    if isinstance(form, Type1):
+        v = pmi.type1(book, pmi.subband_pmi(book, rows.transpose(2, 1, 3, 0).copy()), rows.dtype)
+    else:
+        (v,) = pmi.subband_type2(book, eigenvectors(rows, 1)[:, :, 0].transpose(1, 2, 0).copy().conj(), [form])
+    return v.T[:, None]
 
 
 def _format(name: str, antennas: int, array: Array) -> Format | None:

@@ -206,11 +206,12 @@ def test_a_type2_report_is_a_codeword(beams, phases):
     ("row", "subbands", "rank", "beams", "delays", "most"),
     [(1, 7, 1, 2, 2, 2), (2, 3, 4, 2, 1, 2), (4, 13, 3, 4, 2, 16), (6, 24, 2, 4, 12, 48), (8, 21, 2, 6, 6, 54)],
 )
-def test_an_enhanced_type2_report_is_a_codeword(row, subbands, rank, beams, delays, most):
+def test_an_enhanced_type2_report_is_a_codeword(row, subbands, rank, beams, delays, most, monkeypatch):
     form, h = codebook(32, Array(2)).formats[f"etype2_{row}"], rays(6, subbands, 4, 16)
-    wanted = eigenvectors(scaled(h), rank).swapaxes(1, 2)
-    values = precoders._quantised(precoders._compressed(precoders._expansion(wanted, form)[1], form), form)
-    for w, x in zip(precoders.enhanced_type2(wanted, form), values, strict=True):
+    kept, quantised = [], precoders._quantised
+    monkeypatch.setattr(precoders, "_quantised", lambda *given: kept.append(quantised(*given)) or kept[-1])
+    *_, reports = precoders.type2(scaled(h), form, rank)
+    for w, x in zip(reports, kept[-1], strict=True):
         sizes, expected = np.abs(beam_coefficients(w, 16, beams)), np.abs(np.fft.ifft(x, axis=1))
         assert_allclose(sizes.max((2, 3)) / 4, expected.max(2) / np.linalg.norm(expected, axis=2), atol=1e-4)
         used = x != 0
@@ -232,8 +233,9 @@ def test_a_richer_format_carries_more(spread):
     for chain in (
         "type1 type2_l2_psk4 type2_l3_psk4 type2_l4_psk4 type2_l4_psk8 perfect",
         "type2_l2_psk4 type2_l2_psk8 type2_l3_psk8 type2_l4_psk8",
-        "type1 etype2_1 etype2_2 etype2_4 etype2_5 etype2_6 perfect",
+        "type1 etype2_2 etype2_4 etype2_5 etype2_6 perfect",
         "etype2_1 etype2_3 etype2_4",
+        "etype2_1 etype2_2",  # two coefficients cannot follow the co-phase of each subband, as Type I does
     ):
         assert sorted(chain.split(), key=rate.get) == chain.split(), rate
 

@@ -31,7 +31,7 @@ LAYERS = {  # from the bottom up
         "scenario",
         "files",
         "operations",
-        "charts saved",
+        "charts",
         "http client",
         "cli",
         "__main__",

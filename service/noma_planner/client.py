@@ -26,11 +26,11 @@ from .operations.import_users import ImportAnswer
 from .operations.plan import PlanAnswer
 from .operations.precode import PrecodeAnswer
 from .operations.run import RunAnswer
+from .operations.saved import open_saved
 from .operations.schedule import ScheduleAnswer
 from .operations.simulate import SimulateAnswer
 from .operations.sweep import SweepAnswer
 from .problems import FieldError, Problem, ProblemDocument, Shortfall
-from .saved import open_saved
 from .scenario.advice import Notice
 from .scenario.channel import LAYOUT, changed, samples_field
 from .scenario.schema import Scenario

@@ -14,8 +14,8 @@ from typer import Argument, Option
 
 from ..operations.import_channels import channel_from_file
 from ..operations.import_users import MATCHED_PLAN, import_users
+from ..operations.saved import open_saved
 from ..problems import at_fields, invalid
-from ..saved import open_saved
 from ..scenario.advice import Notice, notice
 from ..scenario.channel import LAYOUT, changed
 from ..scenario.dialects import choice, unboxed

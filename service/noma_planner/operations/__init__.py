@@ -2,34 +2,9 @@
 
 from typing import Any
 
-from . import (
-    allocate_bits,
-    allocate_power,
-    bound,
-    cluster,
-    dimension,
-    grant,
-    plan,
-    precode,
-    run,
-    schedule,
-    simulate,
-    sweep,
-)
+from . import grant
 from .base import Endpoint
+from .one_cell import ONE_CELL
 
-_MODULES = (
-    cluster,
-    allocate_power,
-    allocate_bits,
-    bound,
-    simulate,
-    sweep,
-    plan,
-    dimension,
-    schedule,
-    precode,
-    grant,
-    run,
-)
-OPERATIONS: dict[str, Endpoint[Any]] = {module.OPERATION.path: module.OPERATION for module in _MODULES}
+_OTHERS = (grant,)  # whose request is no scenario
+OPERATIONS: dict[str, Endpoint[Any]] = {**ONE_CELL, **{module.OPERATION.path: module.OPERATION for module in _OTHERS}}

@@ -5,13 +5,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from .operations import OPERATIONS
-from .operations.base import Endpoint
-from .problems import invalid
-from .scenario.advice import Notice, notice
-from .scenario.dialects import unboxed
-from .scenario.schema import Scenario
-from .wording import endpoint
+from ..problems import invalid
+from ..scenario.advice import Notice, notice
+from ..scenario.dialects import unboxed
+from ..scenario.schema import Scenario
+from ..wording import endpoint
+from .base import Operation
+from .one_cell import ONE_CELL
 
 _EVALUATORS = ("/simulate", "/sweep", "/precode")  # they take the feedback models that the planners refuse
 
@@ -21,7 +21,7 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
 
     What no endpoint takes stays in, so that it is refused with its cure.
     """
-    if not issubclass(OPERATIONS[path].request, Scenario):
+    if path not in ONE_CELL:
         return dict(saved), []
     options: Any = {}
     if isinstance(saved, Mapping) and "scenario" in saved:
@@ -31,7 +31,7 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
     fields = {**saved, **options}
     foreign = ["csi"] if "csi" in options and path not in _EVALUATORS else []
     for name in (name for name in fields if name not in Scenario.model_fields):
-        takers = [other for other, operation in OPERATIONS.items() if _takes(operation, name, fields[name])]
+        takers = [other for other, operation in ONE_CELL.items() if _takes(operation, name, fields[name])]
         foreign += [name] if takers and path not in takers else []
     if not foreign:
         return fields, []
@@ -39,8 +39,8 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
     return fields, [notice("option_ignored", f"Saved options that do not apply to {endpoint(path)}: {names}.")]
 
 
-def _takes(operation: Endpoint[Any], name: str, value: Any) -> bool:
-    if name not in operation.request.model_fields or not issubclass(operation.request, Scenario):
+def _takes(operation: Operation, name: str, value: Any) -> bool:
+    if name not in operation.request.model_fields:
         return False
     try:
         operation.request.model_validate({name: value})

@@ -12,7 +12,7 @@ from noma_engine.phy.layers import eigenvectors, scaled
 from noma_engine.phy.reports import Quality, Reporters, format_names, shannon_quality, subband_of
 
 from .. import textbook_chain as plain
-from ..cases import reference
+from ..cases import ROOT, reference
 from ..textbook import gaussian
 
 GAP = 1.5
@@ -30,12 +30,12 @@ def rays(reports, points, rx, columns=4, snr_db=20, spread=0.2, seed=0):
     return (h * np.sqrt(10 ** (snr_db / 10) / np.mean(np.abs(h) ** 2) / h.shape[-1])).astype(np.complex64)
 
 
-def reporter(name, h, subband, max_rank=4, subband_cqi=True, **options):
+def reporter(name, h, subband, max_rank=4, rows=1, subband_cqi=True, **options):
     """One user, for channels like h. `subband` is each point's, or their number."""
     subband = subband_of(h.shape[1], subband) if isinstance(subband, int) else np.array(subband)
     options = {"quality": shannon_quality(GAP), "rx_antennas": h.shape[2]} | options
     options |= {"max_rank": np.array([max_rank]), "subband_cqi": np.array([subband_cqi])}
-    return Reporters([name], np.array([8]), h.shape[3], Array(min(2, h.shape[3])), subband, 0, **options)
+    return Reporters([name], np.array([8]), h.shape[3], Array(min(2, h.shape[3]), rows), subband, 0, **options)
 
 
 def reported(name, h, *arguments, **options):
@@ -268,3 +268,10 @@ def test_an_array_lists_its_formats_and_refuses_the_others():
         with pytest.raises(InvalidInput, match=cure) as caught:
             reporter(name, np.ones((1, 1, 1, antennas)), 1)
         assert caught.value.field == "report"
+
+
+def test_the_manuals_table_of_bits():
+    manual = (ROOT / "docs" / "model.md").read_text()
+    for name in ("type1", "type2_l4_psk8", "etype2_4"):
+        bits = reporter(name, np.ones((1, 13, 4, 32)), 13, rows=2)._bits[0]
+        assert f"| `{name}` | {' | '.join(f'{size:.0f}' for size in bits)} |" in manual

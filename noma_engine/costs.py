@@ -100,6 +100,11 @@ def trial(size: Size, *, shortcut: bool = True) -> float:
     return 0.3 + reports + beams + nulling
 
 
+def counting(size: Size) -> float:
+    """What outage and percentiles add to a trial."""
+    return size.users * (0.03 + size.users / 1000)
+
+
 def codebook_search(antennas: int, bits: Ints) -> float:
     """What real codebooks add to a trial."""
     return 0.007 * antennas * (2.0 ** bits[bits > 0]).sum()

@@ -17,7 +17,7 @@ from ..link.beam import Beam
 from ..model import Cell, Plan, check_budgets, check_clusters
 from ..paper.bits import BitsMethod, split_bits
 from ..paper.clustering import cluster_users, deal, default_count
-from ..paper.plan import paper_plan
+from ..paper.plan import auto_regularization, paper_plan
 from ..paper.power import PowerMethod
 from ..simulation.blocks import Run
 from ..simulation.fades import Fades
@@ -46,7 +46,7 @@ class Setup:
     limits: Limits
     weight: ArrayLike | None
     beam: Beam | None
-    regularization: float
+    regularization: float | Literal["auto"]
     seed: int
     decay: float
     given: Plan | None  # with its powers as shares
@@ -147,7 +147,13 @@ def _given(cell: Cell, setup: Setup) -> Plan:
             f"The given plan has {bits} bits, and this point only {cell.feedback_bits}. "
             "Lower the users' bits, or raise feedback_bits."
         )
-    return replace(setup.given, power_mw=setup.given.power_mw * cell.power_mw)
+    plan = replace(setup.given, power_mw=setup.given.power_mw * cell.power_mw)
+    check_budgets(cell, plan)
+    return _regularized(cell, plan, "auto") if setup.regularization == "auto" else plan
+
+
+def _regularized(cell: Cell, plan: Plan, value: float | Literal["auto"]) -> Plan:
+    return replace(plan, regularization=auto_regularization(cell, plan) if value == "auto" else value)
 
 
 def _oma(cell: Cell, cluster: Ints, setup: Setup) -> list[Plan]:
@@ -156,4 +162,5 @@ def _oma(cell: Cell, cluster: Ints, setup: Setup) -> list[Plan]:
     bits = split_bits(cell, cluster, (cluster > 0).astype(float), "equal", "random")[0]
     slots = [order == rank for rank in range(1, order.max() + 1)]
     beam, power = setup.beam or "random", [slot * (cell.power_mw / np.count_nonzero(slot)) for slot in slots]
-    return [Plan(cluster * s, p, bits * s, beam, setup.regularization) for s, p in zip(slots, power, strict=True)]
+    plans = (Plan(cluster * s, p, bits * s, beam) for s, p in zip(slots, power, strict=True))
+    return [_regularized(cell, plan, setup.regularization) for plan in plans]

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import Literal, cast
 
 from numpy.typing import ArrayLike
 
@@ -32,7 +32,7 @@ def sweep(
     *,
     weight: ArrayLike | None = None,
     beam: Beam | None = None,
-    regularization: float = DEFAULT_REGULARIZATION,
+    regularization: float | Literal["auto"] = DEFAULT_REGULARIZATION,
     decay: float = DEFAULT_DECAY,
     given: Plan | None = None,
     given_budget_mw: float | None = None,
@@ -70,8 +70,8 @@ def sweep(
         The users' weights in the objectives and the schedules.
     beam : {"random", "matched", "regularized"}, optional
         By default `random` for the paper's schemes, and as in `optimize` for the objectives. Your plans keep their own.
-    regularization : float
-        The λ of the regularised beam in the paper's schemes.
+    regularization : float or "auto"
+        The λ of the regularised beam in the paper's schemes. "auto" suits it to each cell, for `given` too.
     decay : float
         Under `fractional_power`, a user's share of its cluster's power goes as its gain to the power of −`decay`.
     given : Plan, optional

@@ -125,7 +125,8 @@ def test_schemes_of_both_kinds_keep_their_order_and_their_defaults():
     request = CELL | LOOP | vary("power_dbm", 40, 44) | {"trials": 50}
     mixed = answer("/sweep", request | {"schemes": ["noma", "oma", "mu_mimo"]})
     apart = [answer("/sweep", request | {"schemes": schemes}) for schemes in (["noma", "mu_mimo"], ["oma"])]
-    assert mixed["points"] == apart[0]["points"][:2] + apart[1]["points"] + apart[0]["points"][2:]
+    ideal = [point | {"compared_users": 4} for point in apart[1]["points"]]
+    assert mixed["points"] == apart[0]["points"][:2] + ideal + apart[0]["points"][2:]
     assert "receivers_differ" in {warning["code"] for warning in mixed["warnings"]}
     assert "of trials" in str(apart[0]["warnings"]) and "slot_count" in str(apart[1]["warnings"])
 

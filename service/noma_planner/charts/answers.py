@@ -6,16 +6,19 @@ from typing import Any
 from ..operations.plan import PlanAnswer
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
+from ..operations.simulate import SimulateAnswer
 from ..operations.sweep import SweepAnswer
 from .lines import sweep_chart
 from .plan import plan_chart
 from .run import run_chart
 from .schedule import schedule_chart
+from .simulation import simulation_chart
 
 _CHARTS: dict[type, Callable[[Any, str], bytes]] = {
     RunAnswer: run_chart,
     PlanAnswer: plan_chart,
     ScheduleAnswer: schedule_chart,
+    SimulateAnswer: simulation_chart,
 }
 
 

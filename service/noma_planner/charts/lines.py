@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -22,13 +22,22 @@ AXES = {
     "feedback_bits": "Total feedback (bits)",
     "antennas": "Antennas",
     "sic_residual": "Share of a cancelled signal that remains",
+    "cluster_count": "Clusters",
+    "estimation_error": "Share of noise in the channel estimate",
     "report": "Report",
     "report_period": "Report period (slots)",
     "speed_kmh": "Speed (km/h)",
     "delay_spread_ns": "Delay spread (ns)",
     "rx_antennas": "Receive antennas",
 }
-_SCHEME_NAMES = {"joint": "joint (the paper)", "oma": "OMA"} | POLICY_NAMES
+_SCHEME_NAMES = {
+    "joint": "joint (the paper)",
+    "oma": "OMA",
+    "given": "your plan",
+    "random_pairing": "random pairing",
+    "fractional_power": "fractional power",
+    "rate_splitting": "rate splitting",
+} | POLICY_NAMES
 _USUAL_PENS = {"noma": 0, "mu_mimo": 4, "single_user": 6}
 _ABOVE = {"loc": "lower right", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 10}
 _MARKERS = "osD^vPX*h"
@@ -56,9 +65,12 @@ def line_chart(curves: Sequence[Curve], x_label: str, y_label: str, title: str) 
 
 
 def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
-    """Each scheme's sum rate, or the geometric mean that fair schedulers maximise; below it, any gain of NOMA's."""
+    """Each scheme's sum rate, or the geometric mean that fair schedulers maximise.
+
+    With a target, the outage stands above it. Below it are any gain of NOMA's, and any gap in the coverage.
+    """
     schemes = {point.scheme: [p for p in answer.points if p.scheme == point.scheme] for point in answer.points}
-    fair = schemes.keys() <= {*SCHEDULES, *POLICY_NAMES}
+    fair = schemes.keys() <= {*SCHEDULES, *POLICY_NAMES} or "rate_splitting" in schemes
     names = list(dict.fromkeys(point.value for point in answer.points if isinstance(point.value, str)))
     pens = _pens(list(schemes))
 
@@ -71,15 +83,32 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
     curves = [_curve(points, list(map(place, points)), pens[scheme], fair) for scheme, points in schemes.items()]
     judged = [point for point in answer.points if point.noma_gain is not None and point.noma_pays]
     drops = max(point.drops or 1 for point in answer.points)
+    outage = any(point.mean_outage is not None for point in answer.points)
+    uncovered = any(point.covered_share is not None and point.covered_share < 1 for point in answer.points)
+    heights = {"outage": 3 * outage, "rate": 3 - outage, "gain": 2 * bool(judged), "covered": 1.2 * uncovered}
+    heights = {name: height for name, height in heights.items() if height}
+
+    def showing(name: str, scale: float = 1) -> list[Curve]:
+        """The curves of another field. A logarithmic axis has no place for an outage of 0."""
+        values = [[getattr(point, name) for point in points] for points in schemes.values()]
+        lines = [[None if y is None or (name == "mean_outage" and not y) else scale * y for y in own] for own in values]
+        return [replace(curve, y=y, error=None, interval=None) for curve, y in zip(curves, lines, strict=True)]
 
     def compose(figure: Any) -> None:
-        panels = figure.subplots(2, sharex=True, height_ratios=(3, 2)) if judged else [figure.add_subplot()]
-        top, bottom = panels[0], panels[-1]
-        _draw_curves(top, curves, ylabel="Geometric mean rate (bit/s/Hz)" if fair else RATE_AXIS)
-        top.set_ylim(bottom=0)
+        column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=[*heights.values()])[:, 0]
+        panels, top, bottom = dict(zip(heights, column, strict=True)), column[0], column[-1]
+        _draw_curves(panels["rate"], curves, ylabel="Geometric mean rate (bit/s/Hz)" if fair else RATE_AXIS)
+        panels["rate"].set_ylim(bottom=0)
+        if outage:
+            least = min((point.mean_outage for point in answer.points if point.mean_outage), default=1e-4)
+            top.set(yscale="log", ylim=(min(least / 2, 0.1), 1.1))
+            _draw_curves(top, showing("mean_outage"), ylabel="Mean outage probability")
+        if uncovered:
+            _draw_curves(bottom, showing("covered_share", 100), ylabel="Covered (%)")
+            bottom.set_ylim(-5, 105)
         top.legend(ncols=2 + (schemes.keys() <= POLICY_NAMES.keys()), **_ABOVE)
         if judged:
-            _draw_gains(bottom, judged, list(map(place, judged)), pens)
+            _draw_gains(panels["gain"], judged, list(map(place, judged)), pens)
         if names:
             bottom.set_xticks(range(len(names)), names, size=10, rotation=20 * (len(names) > 4))
             bottom.set_xlim(-0.5, len(names) - 0.5)
@@ -87,9 +116,10 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
             _scale(bottom, curves[0].x)
         bottom.set_xlabel(AXES[field])
         notes = f"Means of {drops} drops, with 95% intervals. " * (drops > 1) + shared_assumptions(judged)
+        notes = "Geometric means are over the users that are covered at every value. " * uncovered + notes
         figure.supxlabel(textwrap.fill(notes, 100), size=9, color=MUTED)
 
-    return render(compose, form, (7.5, 6.8 if judged else 5))
+    return render(compose, form, (7.5, 2.3 + 0.9 * sum(heights.values())))
 
 
 def _pens(schemes: list[str]) -> dict[str, int]:
@@ -113,7 +143,8 @@ def _curve(points: list[SweepPoint], x: list[float], pen: int, fair: bool) -> Cu
     if not fair:
         return Curve(label, x, [point.sum_rate for point in points], list(map(_error, points)), pen)
     means, intervals = [point.geometric_mean for point in points], [point.geometric_mean_interval for point in points]
-    return Curve(label, x, means, None, pen, scheme not in ("schedule", "noma"), intervals, joined)
+    baseline = scheme in {*SCHEDULES, *POLICY_NAMES} - {"schedule", "noma"}
+    return Curve(label, x, means, None, pen, baseline, intervals, joined)
 
 
 def _error(point: SweepPoint) -> float:

@@ -129,9 +129,11 @@ def precode(
 
 
 @_command_for("/simulate")
-def simulate(job: Job, workers: Workers = 1, dask_scheduler: Scheduler = None, form: Form = Format.table) -> None:
+def simulate(
+    job: Job, chart: Chart = None, workers: Workers = 1, dask_scheduler: Scheduler = None, form: Form = Format.table
+) -> None:
     """Simulate the scenario's plan or schedule, or else the paper's plan."""
-    _report(job, form, workers=workers, scheduler=dask_scheduler)
+    _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
 
 
 @_command_for("/rate/bound")

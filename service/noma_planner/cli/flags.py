@@ -45,12 +45,16 @@ class Flag:
         if isinstance(given, str) and self.name == "regularization":
             with suppress(ValueError):
                 return float(given)
-        listed = list in _leaves(self.info.annotation)
-        return given.replace(",", " ").split() if listed else given
+        if list not in (leaves := list(_leaves(self.info.annotation))):
+            return given
+        words = given.replace(",", " ").split()
+        with suppress(ValueError):  # else the request names the word that is no number
+            return list(map(float, words)) if float in leaves else words
+        return words
 
     def parameter(self) -> Parameter:
         leaves = list(_leaves(self.info.annotation))
-        kind: Any = next((kind for kind in (bool, float, int) if kind in leaves), str)
+        kind: Any = next((kind for kind in (bool, float, int) if kind in leaves and list not in leaves), str)
         kind = _KINDS.get(self.name, kind)
         general = self.name in Scenario.model_fields.keys() - _PARTS.keys() or self.name == "carrier_ghz"
         panel = _SCENARIO if general else _PARTS.get(self.part)

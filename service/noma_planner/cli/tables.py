@@ -12,6 +12,7 @@ from rich.text import Text
 
 from ..charts.lines import shared_assumptions
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
+from ..files.csv_export import with_percentile_columns
 from ..operations.limits import promised
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
@@ -43,13 +44,19 @@ _HEADINGS = {
     "noma": "NOMA",
     "bler": "blocks\nlost",
     "feedback_kbps": "reports\n(kbit/s)",
+    "covered_share": "covered",
+    "target_rate": "target",
+    "outage_standard_error": "std.\nerror",
+    "mean_outage": "mean\noutage",
+    "jain_index": "Jain's\nindex",
 }
 _POINT_COLUMNS = (
     *("value", "scheme", "beam", "geometric_mean", "geometric_mean_interval", "fifth_percentile_rate"),
     *("sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "throughput_mbps", "feedback_kbps"),
+    *("covered_share", "jain_index", "mean_outage", "goodput"),
 )
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
-_NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share"}
+_NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
 _FLUSH_LEFT = {"id", "scheme", "beam", "report", "users", "power (%)", "feedback (bits)", "", "promises", "NOMA pays"}
 
 
@@ -93,15 +100,24 @@ def _schedule(_: Any, answer: ScheduleAnswer) -> Iterator[Table | Text]:
 def _plan(request: Any, answer: Any) -> Iterator[Table | Text]:
     fields = answer.model_dump(exclude_unset=True, exclude={"scenario"})
     rows = [{name: value for name, value in row.items() if name not in _HIDDEN} for row in fields["users"]]
+    rows = [with_percentile_columns(row, answer) for row in rows]
     if "slots" in fields:
         yield from (*_slots(answer.slots), Text("\nUsers", "bold"))
         rows = [row | {"time_share": _percent(row["time_share"])} for row in rows]
     elif least := getattr(request, "minimize", None):
         yield Text(f"Least {least}: {round(getattr(answer.scenario, least), 2):g}", "bold")
-    sums = {name: "" if name in _NOT_SUMMED else sum(row[name] for row in rows) for name in rows[0]}
+    summed = [name for name in rows[0] if name not in _NOT_SUMMED and not name.startswith("rate_p")]
+    sums = dict.fromkeys(rows[0], "") | {name: sum(row[name] for row in rows) for name in summed}
     sums |= {"id": "total", "standard_error": fields.get("sum_rate_standard_error")}
     yield _table(rows, sums)
-    yield _prose(f"{_UNIT} Their geometric mean is {_rate(answer.geometric_mean)}." if "slots" in fields else _UNIT)
+    notes = [_UNIT]
+    if "slots" in fields:
+        notes.append(f"Their geometric mean is {_rate(answer.geometric_mean)}.")
+    if fields.get("jain_index"):
+        notes.append(f"Jain's index is {answer.jain_index:.3f}.")
+    if "mean_outage" in fields:
+        notes.append(f"The mean outage is {_plain(answer.mean_outage)}, and the goodput {_rate(answer.goodput)}.")
+    yield _prose(" ".join(notes))
 
 
 def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
@@ -109,6 +125,8 @@ def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
     points = [point.model_dump(include=set(_POINT_COLUMNS)) | {"value": swept(point.value)} for point in answer.points]
     if all(point["sum_decodable_rate"] == point["sum_rate"] for point in points):
         points = [point | {"sum_decodable_rate": None} for point in points]
+    for point in (point for point in points if point["covered_share"] is not None):
+        point["covered_share"] = _percent(point["covered_share"])
     filled = [name for name in _POINT_COLUMNS if any(point[name] is not None for point in points)]
     drops = max(point.drops or 1 for point in answer.points)
     yield Text(f"Against {request.vary.field}" + f", over {drops} drops" * (drops > 1), "bold")

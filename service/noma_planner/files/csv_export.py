@@ -25,11 +25,11 @@ def answer_csv(answer: Any) -> str:
         return table_csv(points, first=[name for point in points for name in point if ":" not in name])
     if getattr(answer, "slots", None):
         return table_csv(_slot_rows(answer))
-    inputs = [user.model_dump(exclude_none=True, exclude={"pmi"}) for user in answer.scenario.users]
+    inputs = [user.model_dump(exclude_none=True, exclude={"pmi", "target_rate"}) for user in answer.scenario.users]
     given = [name for name in User.model_fields if name == "id" or any(name in user for user in inputs)]
     rows = []
     for index, (user, row) in enumerate(zip(inputs, answer.users, strict=True)):
-        results = row.model_dump(exclude_unset=True)
+        results = with_percentile_columns(row.model_dump(exclude_unset=True), answer)
         if hasattr(answer, "policies"):
             results = {"covered": row.covered} | results | _policy_columns(answer, index)  # the first marks the results
         results["snr_db"] = results.pop("snr_db")  # last, where the reader knows it from an input
@@ -41,6 +41,13 @@ def answer_csv(answer: Any) -> str:
             results["regularization"] = answer.scenario.regularization or DEFAULT_REGULARIZATION
         rows.append(user | results)
     return table_csv(rows, first=given)
+
+
+def with_percentile_columns(row: dict[str, Any], answer: Any) -> dict[str, Any]:
+    """A user's row, with a column such as rate_p5 for each of its percentiles."""
+    rates = zip(getattr(answer, "percentiles", None) or (), row.get("rate_percentiles", ()), strict=True)
+    others = {name: value for name, value in row.items() if name != "rate_percentiles"}
+    return others | {f"rate_p{level:.15g}": rate for level, rate in rates}
 
 
 def table_csv(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
@@ -99,4 +106,5 @@ def _point_row(point: dict[str, Any]) -> dict[str, Any]:
             row[name] = value
     row |= {"error": error and error["detail"], "warnings": " ".join(notice["code"] for notice in point["warnings"])}
     row |= {f"decodable_rate:{user['id']}": user.get("decodable_rate", user["rate"]) for user in users}
+    row |= {f"outage:{user['id']}": user["outage"] for user in users if "outage" in user}
     return row | {f"geometric_mean:{drop['seed']}": drop["geometric_mean"] for drop in drops}

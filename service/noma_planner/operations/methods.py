@@ -11,12 +11,13 @@ STAGE = {"/cluster", "/allocate/power", "/allocate/bits"}
 PAPER = STAGE | {"/rate/bound"}
 SEARCH = {"/plan", "/dimension", "/schedule"}
 REPLAY, CURVE = "replay", "curve"  # a given schedule at /simulate or /precode; one of the paper's schemes in a sweep
+GIVEN, SPLIT = "given", "rate_splitting"  # these two schemes
 
 
 def methods(path: str, request: Any) -> set[str]:
     """A method is called by its own endpoint. A sweep runs those of its schemes."""
     if path == "/sweep":
-        return set(map(_of_scheme, request.schemes))
+        return set(map(_of_scheme, request.schemes)) | {GIVEN} & set(request.schemes)
     return {path, REPLAY} if request.slots and path in ("/simulate", "/precode") else {path}
 
 
@@ -46,4 +47,6 @@ def uses_nr(runs: set[str], request: Any) -> bool:
 def _of_scheme(scheme: str) -> str:
     if scheme in POLICIES:
         return "/run"
+    if scheme == SPLIT:
+        return SPLIT
     return "/plan" if scheme in OBJECTIVES else "/schedule" if scheme in SCHEDULES else CURVE

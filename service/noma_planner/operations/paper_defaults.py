@@ -7,7 +7,7 @@ from ..scenario.advice import Notice, listed, notice
 from ..scenario.case import Case
 from ..scenario.schema import STAGES
 from ..wording import endpoint
-from .methods import CURVE, PAPER, REPLAY, default_beam, loop_reports, methods, uses_nr, varied
+from .methods import CURVE, PAPER, REPLAY, SPLIT, default_beam, loop_reports, methods, uses_nr, varied
 
 _STAGE_WORDS = dict(zip(STAGES, ("clusters", "powers", "bits"), strict=True))
 _JOINT = "its plan (the scheme joint)"
@@ -54,7 +54,7 @@ def _of_model(runs: set[str], request: Any) -> Iterator[str]:
     by_csi = runs != {"/run"} or ("report" not in given and "rvq" in loop_reports(request))
     if directional and by_csi and "csi" not in given:
         yield "random codebooks (csi)"
-    cancels = runs & {"/simulate", "/plan", "/dimension", CURVE} or ("/schedule" in runs and varied(request))
+    cancels = runs & {"/simulate", "/plan", "/dimension", CURVE, SPLIT} or ("/schedule" in runs and varied(request))
     if cancels and "sic_residual" not in given and _may_share_a_beam(request):
         yield "perfect cancellation (sic_residual)"
 

@@ -48,6 +48,7 @@ class Case:
                 csi=scenario.csi,
                 snr_gap=10 ** (scenario.snr_gap_db / 10),
                 max_rate=scenario.max_rate,
+                estimation_error=getattr(scenario, "estimation_error", 0),
             )
         self.regularization = scenario.regularization or DEFAULT_REGULARIZATION
         self.min_rate = _min_rates(scenario)

@@ -114,6 +114,9 @@ class User(Input):
     min_throughput_mbps: Number | None = Field(
         None, ge=0, le=1e9, description="As `min_rate`, in Mbit/s. Needs `bandwidth_hz`."
     )
+    target_rate: Number | None = Field(
+        None, ge=0, le=MAX_PROMISE, description="For outage: its own target, in bit/s/Hz, instead of `target_rate`."
+    )
     weight: Number | None = Field(
         None,
         ge=0,

@@ -8,14 +8,25 @@ from ...problems import ProblemDocument
 from ...scenario.base import Output
 from ...scenario.schema import Scenario
 from ..answers import Answer, Notices, RateRow, Snr
+from ..outage import Goodput, JainIndex, MeanOutage, UserOutage
 from ..run import PolicyUser
 from ..time_sharing import ShareRow
 from ..verdict import Interval, Pays
 
 
-class PointRow(RateRow):
+class PointRow(UserOutage, RateRow):
     slot: int = Field(description="Its time slot's number, from 1; 0 is not scheduled. Only `oma` has several.")
     lb1: float | None = Field(description="Lower bound of Theorem 1, in bit/s/Hz, where it applies.")
+
+
+class MeanRow(UserOutage, ShareRow):
+    """A user without one place in one plan: in a schedule, under random pairing, or under rate splitting."""
+
+    common_rate: float | None = Field(
+        None, description="Under rate splitting: the part of `rate` that the common stream carries, in bit/s/Hz."
+    )
+    power_mw: float | None = Field(None, description="Under rate splitting: its private stream's power, in mW.")
+    bits: int | None = Field(None, description="Under rate splitting: its feedback, in bits.")
 
 
 class LoopRow(PolicyUser):
@@ -25,9 +36,10 @@ class LoopRow(PolicyUser):
 
 class DropRow(Output):
     seed: int = Field(description="Its `network.seed`.")
-    geometric_mean: float = Field(description="Its geometric mean rate, in bit/s/Hz.")
+    geometric_mean: float = Field(description="Its geometric mean rate, in bit/s/Hz; 0 if no user is compared.")
     sum_rate: float = Field(description="Its sum rate, in bit/s/Hz.")
     noma_gain: float | None = Field(None, description="NOMA's gain in this drop, where the point has one.")
+    compared_users: int | None = Field(None, description="With the closed loop: the number of users in its mean.")
 
 
 class SweepPoint(Output):
@@ -46,7 +58,9 @@ class SweepPoint(Output):
     )
     sum_decodable_rate: float | None = Field(description="Sum of `decodable_rate`, in bit/s/Hz.")
     geometric_mean: float | None = Field(
-        None, description="Geometric mean rate, in bit/s/Hz, as in /schedule or /run: without those out of coverage."
+        None,
+        description="Geometric mean of the decodable rates, in bit/s/Hz. If any scheme is the closed loop's, "
+        "it is over the `compared_users`.",
     )
     geometric_mean_interval: Interval | None = Field(None, description="With several drops: its 95% interval.")
     fifth_percentile_rate: float | None = Field(
@@ -63,6 +77,15 @@ class SweepPoint(Output):
         None, description="In the closed loop: all reports in kbit/s, unless `perfect`."
     )
     covered_share: float | None = Field(None, description="In the closed loop: the share of the users in coverage.")
+    compared_users: int | None = Field(
+        None,
+        description="With the closed loop: the number of users, in all drops, that are covered at every value. "
+        "`geometric_mean`, `bler` and the loop's `noma_gain` are over them.",
+    )
+    private_streams: float | None = Field(None, description="For `rate_splitting`: the number of private streams.")
+    common_share: float | None = Field(
+        None, description="For `rate_splitting`: the common stream's share of the power, from 0 to 1."
+    )
     noma_gain: float | None = Field(
         None,
         description="For `schedule`, and for `noma` beside `mu_mimo`: the gain that /schedule or /run gives, or its "
@@ -71,7 +94,10 @@ class SweepPoint(Output):
     noma_gain_interval: Interval | None = Field(None, description="Its 95% interval, as [low, high].")
     noma_pays: Pays | None = Field(None, description="What the interval says, by the rule of /schedule and /run.")
     verdict: str | None = Field(None, description="The same in words, with the assumptions that decide it.")
-    users: list[PointRow | ShareRow | LoopRow] = Field(
+    jain_index: JainIndex = None
+    mean_outage: MeanOutage = None
+    goodput: Goodput = None
+    users: list[PointRow | MeanRow | LoopRow] = Field(
         description="With one drop: a row for each user, in request order."
     )
     by_drop: list[DropRow] | None = Field(None, description="With several drops: a row for each.")

@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from noma_engine.checks import Bools, Floats
+from noma_engine.simulation.results import jain_index
 from noma_engine.studies.drops import mean_of
 
 from ...problems import Problem, invalid
 from ...scenario.advice import Notice, notice
 from ...scenario.case import Case
+from ..outage import FEW_OUTAGES, few_outages, targets
 from ..verdict import judged
 from .answer import SweepPoint
 from .request import SweepRequest, Value
@@ -20,7 +23,10 @@ from .request import SweepRequest, Value
 _BLANK = dict.fromkeys(
     ("beam", "sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "geometric_mean", "sum_lb1", "error")
 ) | {"trials": 0, "users": []}
-_AVERAGED = ("sum_decodable_rate", "sum_lb1", "throughput_mbps", "bler", "feedback_kbps", "covered_share")
+_AVERAGED = (
+    *("sum_decodable_rate", "sum_lb1", "throughput_mbps", "bler", "feedback_kbps", "covered_share"),
+    *("mean_outage", "goodput", "jain_index", "private_streams", "common_share"),
+)
 
 
 class Gain(NamedTuple):
@@ -31,6 +37,16 @@ class Gain(NamedTuple):
     assumed: str  # the end of its verdict
 
 
+class LoopUsers(NamedTuple):
+    """What it takes to find a policy's means again, over other users."""
+
+    judged: Bools  # covered, and with a weight
+    bler: Floats
+    time_share: Floats
+    baselines: list[Floats]  # the rates that NOMA's gain is measured against
+    assumed: str
+
+
 @dataclass(frozen=True)
 class Outcome:
     """One scheme at one value, in one drop."""
@@ -39,6 +55,7 @@ class Outcome:
     notices: list[Notice] = field(default_factory=list)
     rates: Sequence[float] = ()  # that its users can decode
     gain: Gain | None = None
+    loop: LoopUsers | None = None
 
 
 class Job(NamedTuple):
@@ -74,6 +91,10 @@ def misfit(index: int, problem: Problem) -> Problem:
 
 
 def point_of(request: SweepRequest, scheme: str, value: Value, outcomes: list[Outcome]) -> SweepPoint:
+    outcomes = [
+        replace(outcome, fields=outcome.fields | {"jain_index": jain_index(np.array(outcome.rates))})
+        for outcome in outcomes
+    ]
     fields = _BLANK | (_alone(outcomes[0]) if len(outcomes) == 1 else _together(request, outcomes))
     if request.network:
         fields["drops"] = len(outcomes)
@@ -97,28 +118,46 @@ def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
             detail = f"With network.seed {drop['seed']}: {error.detail}"
             return {"error": error.model_copy(update={"detail": detail}), "warnings": []}
 
-    geometric, total = (mean_of([drop[name] for drop in drops]) for name in ("geometric_mean", "sum_rate"))
+    total = mean_of([drop["sum_rate"] for drop in drops])
     fields: dict[str, Any] = {name: drops[0][name] for name in ("beam", "trials") if name in drops[0]} | {
         "sum_rate": total.value,
         "sum_rate_standard_error": total.standard_error,
-        "geometric_mean": geometric.value,
-        "geometric_mean_interval": [max(end, 0) for end in geometric.interval],
         "by_drop": drops,
         "warnings": list(_counted(seeds, outcomes)),
     }
+    counted = [drop for drop in drops if drop.get("compared_users", 1)]  # the same drops at every point
+    means = [drop["geometric_mean"] for drop in counted or drops]
+    fields["geometric_mean"] = None if None in means else fmean(means)
+    if len(counted) > 1:
+        fields["geometric_mean_interval"] = [max(end, 0) for end in mean_of(means).interval]
+    if "compared_users" in drops[0]:
+        fields["compared_users"] = sum(drop["compared_users"] for drop in drops)
+    if 0 < len(counted) < len(drops):
+        message = (
+            f"At every point, geometric_mean, bler and noma_gain leave out {len(drops) - len(counted)} of the drops, "
+            "in which nobody is covered at all of the values."
+        )
+        fields["warnings"].append(notice("drops_left_out", message))
     for name in _AVERAGED:
         if figures := [drop[name] for drop in drops if drop.get(name) is not None]:
             fields[name] = fmean(figures)
+    if any(targets(request) or ()):
+        together = len(drops) * len(request.users)
+        if fields["mean_outage"] * fields["trials"] * together < FEW_OUTAGES:
+            fields["warnings"].append(few_outages("in all", fields["mean_outage"], fields["trials"], None, together))
 
     for drop, outcome in zip(drops, outcomes, strict=True):
         drop |= {"noma_gain": outcome.gain.value} if outcome.gain else {}
+        drop["geometric_mean"] = drop["geometric_mean"] or 0
     gains = [outcome.gain for outcome in outcomes if outcome.gain]
-    if 0 < len(gains) < len(drops):
-        message = f"noma_gain leaves out {len(drops) - len(gains)} of the drops, where a geometric mean rate is 0."
+    if 0 < len(gains) < len(counted):
+        message = f"noma_gain leaves out {len(counted) - len(gains)} of the drops, where a geometric mean rate is 0."
         fields["warnings"].append(notice("drops_left_out", message))
     if len(gains) > 1:
         mean = mean_of([gain.value for gain in gains])
         fields |= judged(mean.value, mean.interval, gains[0].assumed, where=f"on average over {len(gains)} drops")
+    elif gains:
+        fields |= judged(gains[0].value, None, gains[0].assumed, where="in the one drop that has a gain")
     return fields
 
 

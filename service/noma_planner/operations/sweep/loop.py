@@ -6,6 +6,8 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import noma_engine as engine
 
 from ...problems import Problem, engine_errors
@@ -13,7 +15,7 @@ from ...scenario.advice import Notice, named, notice
 from ...scenario.case import Case
 from ..answers import user_rows
 from ..looping import RECEIVERS, about_run, assumed, loop_of, task, usable_mhz
-from .drops import Gain, Job, Outcome, misfit
+from .drops import Gain, Job, LoopUsers, Outcome, misfit
 from .request import SweepRequest
 
 
@@ -68,14 +70,18 @@ def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
     fields: dict[str, Any] = {
         "sum_rate": got.rate.sum(),
         "geometric_mean": got.geometric_mean,
-        "bler": got.mean_bler,
         "feedback_kbps": ran.feedback_kbps if math.isfinite(ran.feedback_kbps) else None,
         "covered_share": ran.covered.mean(),
     }
     if mhz := usable_mhz(request):
         columns["throughput_mbps"], fields["throughput_mbps"] = mhz * got.rate, mhz * got.rate.sum()
     # Against `single_user` alone, the gain would hold that of several beams.
-    if policy == "noma" and "mu_mimo" in ran.policies and ran.noma_gain is not None:
+    paired = policy == "noma" and "mu_mimo" in ran.policies
+    if paired and ran.noma_gain is not None:
         gain = Gain(ran.noma_gain, ran.noma_gain_interval, assumed(case, request))
     notices = list(about_run(case, request, replace(ran, policies={policy: got})))
-    return Outcome(fields | {"users": user_rows(case, request.power_dbm, **columns)}, notices, got.rate.tolist(), gain)
+    baselines = [other.rate for name, other in ran.policies.items() if paired and name != "noma"]
+    judged = ran.covered & (np.array(case.weight) > 0)
+    users = LoopUsers(judged, got.bler, got.time_share, baselines, assumed(case, request))
+    fields["users"] = user_rows(case, request.power_dbm, **columns)
+    return Outcome(fields, notices, got.rate.tolist(), gain, users)

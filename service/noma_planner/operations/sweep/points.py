@@ -14,9 +14,8 @@ from .answer import SweepPoint
 from .drops import Outcome, case_at, point_of
 from .ideal import Ideal
 from .loop import Loop
+from .population import Finished, over_the_same_users
 from .request import SweepRequest, checked_values
-
-Finished = Iterator[tuple[str, int, list[Outcome]]]  # a scheme, the index of a value, and the outcome in each drop
 
 
 class Sweep:
@@ -31,16 +30,18 @@ class Sweep:
         self.warnings = list({warning.message: warning for warning in warnings}.values())
 
     def points(self, runtime: Runtime, *, eager: bool) -> Iterator[SweepPoint]:
-        """Scheme by scheme. With `eager`, the first come sooner."""
+        """Scheme by scheme. With `eager`, the first come sooner, unless they wait to learn whom the loop covers."""
         found: dict[tuple[str, int], SweepPoint] = {}
         finished = self._finished(runtime, eager)
+        if self.request.loop_schemes:
+            finished = iter(over_the_same_users(list(finished)))
         for wanted in product(self.request.schemes, range(len(self.values))):
             while wanted not in found:
                 scheme, index, outcomes = next(finished)
                 found[scheme, index] = point_of(self.request, scheme, self.values[index], outcomes)
             yield found[wanted]
 
-    def _finished(self, runtime: Runtime, eager: bool) -> Finished:
+    def _finished(self, runtime: Runtime, eager: bool) -> Iterator[Finished]:
         def tell(done: int, share: float) -> None:
             if runtime.progress:
                 runtime.progress((done + share) / len(self.kinds))
@@ -53,7 +54,7 @@ class Sweep:
             else:
                 yield from self._by_drop(kind, part)
 
-    def _by_drop(self, kind: Ideal | Loop, runtime: Runtime) -> Finished:
+    def _by_drop(self, kind: Ideal | Loop, runtime: Runtime) -> Iterator[Finished]:
         """A task for each value and drop. Their order, and not their timing, fixes every sum."""
         drops, places = self.request.drops, product(range(len(self.values)), range(self.request.drops))
         cases = (

@@ -1,5 +1,6 @@
 """What a sweep is asked, and what that costs."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, Literal, get_args
 
@@ -15,22 +16,25 @@ from pydantic import (
 
 from noma_engine import costs
 from noma_engine.loop.running import POLICIES, Policy
+from noma_engine.paper.power import DEFAULT_DECAY
 from noma_engine.studies.schemes import OBJECTIVES, SCHEDULES, Scheme
 
 from ...problems import invalid
 from ...scenario.base import LISTED, Input, Number
 from ...scenario.dialects import choice
 from ...scenario.parsing import explain
-from ...scenario.schema import Count, Natural, Report
+from ...scenario.schema import STAGES, Count, Natural, Report
 from ...settings import ServiceLimits, require
-from ..base import Limited, Trials
+from ..base import Decay, Limited, Trials
 from ..limits import check_cell, check_time_shared, promised, size_of
 from ..looping import LoopOptions, loop_work
+from ..outage import OutageOptions, no_single_fade, target_field, targets
 
 Value = int | float | str
 LoopField = Literal["report", "report_period", "speed_kmh", "delay_spread_ns", "rx_antennas"]
 
 _ROW_COST = 1000  # of one user in one point: far above its time, so as to bound the memory
+_FILLING = 1 / 200  # of what stands for a run's memory: the time that it takes to fill it
 _DROP_COST = 10_000  # of drawing a network, and of sending it to a worker
 
 
@@ -47,15 +51,15 @@ _Given = Annotated[
 
 
 class Vary(Input):
-    field: Literal["power_dbm", "feedback_bits", "antennas", "sic_residual", LoopField] = Field(
-        description="The field to vary. Those from `report` on are for the closed loop's schemes alone."
-    )
+    field: Literal[
+        "power_dbm", "feedback_bits", "antennas", "sic_residual", "cluster_count", "estimation_error", LoopField
+    ] = Field(description="The field to vary. Those from `report` on are for the closed loop's schemes alone.")
     values: Annotated[list[_Given], Field(min_length=1), LISTED] = Field(
         description="Its values, in that field's unit; for `report`, names."
     )
 
 
-class SweepRequest(LoopOptions, Limited):
+class SweepRequest(LoopOptions, OutageOptions, Limited):
     feedback_bits: Natural = Field(
         0,
         description="Total feedback of all users, in bits; under NR in the closed loop, the most for each user's "
@@ -64,9 +68,11 @@ class SweepRequest(LoopOptions, Limited):
     vary: Vary = Field(description="What changes from point to point.")
     schemes: Annotated[list[Literal[Scheme, Policy]], Field(min_length=1), LISTED] = Field(
         ["joint"],
-        description="The schemes to compare: the paper's (`joint`), its baselines, /plan's objectives, `schedule` and "
-        "its baselines, or /run's policies, which take /run's options and defaults.",
+        description="The schemes to compare: the paper's (`joint`), the request's own plan (`given`), baselines such as "
+        "`oma` and `rate_splitting`, /plan's objectives, `schedule` and its baselines, or /run's policies, which "
+        "take /run's options and defaults.",
     )
+    decay: Decay = DEFAULT_DECAY
     drops: Count = Field(
         1, description="With a network: repeat each point so often, with `network.seed` and `seed` counting up."
     )
@@ -115,7 +121,7 @@ def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
     work += len(values) * (_DROP_COST * bool(request.network) + len(request.schemes) * _ROW_COST * len(request.users))
     if policies := len(request.loop_schemes):
         check_time_shared(request, limits)
-        work += sum(loop_work(request.model_copy(update={field: value}), policies) for value in values)
+        work += sum(_loop_time(request.model_copy(update={field: value}), policies, limits) for value in values)
     length, what = ("slot_count", "slots") if policies else ("trials", "trials")
     require(limits, "max_work", length, work, f"use fewer {what}, values or schemes")
     cure = f"use at most {limits.max_work // work:.0f} drops, or fewer values or schemes"
@@ -134,6 +140,31 @@ def _check_fit(request: SweepRequest) -> None:
         )
     if ideal and "feedback_bits" not in request.model_fields_set:
         raise invalid("feedback_bits", "is required; give it a value")
+    if (
+        field == "cluster_count"
+        and request.users[0].cluster is not None
+        and set(ideal) - {*SCHEDULES, "rate_splitting"}
+    ):
+        raise invalid("vary.field", "cannot be cluster_count, as the users' given clusters are kept; remove those")
+    if request.loop_schemes and (request.estimation_error or field == "estimation_error"):
+        cure = f"does not fit {request.loop_schemes[0]}, whose users know their channels; leave one of them out"
+        raise invalid("estimation_error", cure)
+    if targets(request) and (shared := [name for name in request.schemes if name in (*SCHEDULES, *POLICIES)]):
+        raise no_single_fade(target_field(request), f"the scheme {shared[0]}", "compare plans")
+    stages = STAGES if request.antennas > 1 else STAGES[:2]
+    if "given" in ideal and (missing := [name for name in stages if getattr(request.users[0], name) is None]):
+        cure = "give every user its cluster, power_mw and bits, or take the scenario of a /simulate answer"
+        raise invalid(
+            "schemes", f"holds given, which needs a plan, but the users have no {' or '.join(missing)}; {cure}"
+        )
+
+
+def _loop_time(request: SweepRequest, policies: int, limits: ServiceLimits) -> float:
+    """At one value, in one drop. Each run must fit in memory, but only their times add up."""
+    memory, slots = loop_work(request.model_copy(update={"slot_count": 1}), policies), 10**9
+    require(limits, "max_work", "subbands", memory, "use fewer subbands, rx_antennas, antennas or users")
+    each_slot = loop_work(request.model_copy(update={"slot_count": slots}), policies) / slots
+    return request.slot_count * each_slot + _FILLING * memory
 
 
 def _ideal_work(request: SweepRequest, users: int, limits: ServiceLimits) -> float:
@@ -141,7 +172,17 @@ def _ideal_work(request: SweepRequest, users: int, limits: ServiceLimits) -> flo
     work = 10.0 * users**2 * len(request.ideal_schemes)
     for scheme in (scheme for scheme in request.ideal_schemes if scheme not in SCHEDULES):
         size = size_of(request, users, None if scheme in OBJECTIVES else request.beam or "random")
-        work += (request.trials + size.samples) * costs.trial(size) + (scheme in OBJECTIVES) * costs.plan(size)
+        if request.estimation_error or request.vary.field == "estimation_error":
+            size = replace(size, rayleigh=False)  # it takes whole channel vectors, as other channels do
+        if scheme == "rate_splitting":
+            work += costs.rate_splitting(
+                replace(size, users=check_cell(request, limits, len(request.users))), request.trials
+            )
+        elif scheme == "random_pairing":
+            work += costs.random_pairing(size, request.trials)
+        else:
+            trial = costs.trial(size) + bool(targets(request)) * costs.counting(size)
+            work += (request.trials + size.samples) * trial + (scheme in OBJECTIVES) * costs.plan(size)
     if set(request.schemes) & set(SCHEDULES):  # one search finds them all
         size = size_of(request, check_time_shared(request, limits), "regularized")
         work += costs.schedule(size, exact=bool(promised(request)), trials=request.trials)

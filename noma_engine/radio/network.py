@@ -57,6 +57,8 @@ class Network:
         The share of high-loss walls among `mixed` ones, from 0 to 1.
     in_cars
         Whether the users outdoors sit in cars, which take 9 dB with a deviation of 5 dB.
+    based_on
+        The preset whose link `evaluate` takes by default.
 
     Examples
     --------
@@ -80,9 +82,11 @@ class Network:
     wall: Wall | None = None
     high_loss_share: float = 0.2
     in_cars: bool = False
+    based_on: Preset = "urban_macro"
 
     def __post_init__(self) -> None:
         checks.choice("model", self.model, Model)
+        checks.choice("based_on", self.based_on, Preset)
         for name in ("sites", "users_per_sector", "rx_antennas"):
             vars(self)[name] = checks.whole(name, getattr(self, name), 1)
         if self.sites not in RINGS:
@@ -108,7 +112,7 @@ class Network:
             Fields to set otherwise. With another `model`, the mast and the wall follow it unless they are given.
         """
         checks.choice("preset", name, Preset)
-        network = _preset(name)
+        network = replace(_preset(name), based_on=name)
         if changes.get("model", network.model) != network.model:
             network = replace(network, bs_height_m=None, wall=None)
         return replace(network, **changes)  # type: ignore[arg-type]

@@ -58,6 +58,32 @@ def test_the_neighbours_send_their_share_of_our_power(post):
         assert noise_mw(request) == tenth
 
 
+def test_each_user_has_its_own_spreads_unless_the_request_gives_them(post):
+    def saved(path="/cluster", **fields):
+        return post(path, URBAN | fields)["scenario"]["users"]
+
+    for name in ("angular_spread_deg", "delay_spread_ns"):
+        assert len({user[name] for user in saved()}) == 4
+    for channel in ({"angular_spread_deg": 3}, {"model": "rayleigh"}):
+        assert {"angular_spread_deg", "delay_spread_ns"} & saved(channel=channel)[0].keys() == {"delay_spread_ns"}
+    assert "delay_spread_ns" not in saved("/run", slot_count=3, delay_spread_ns=100)[0]
+
+
+def test_a_spread_for_all_that_reaches_no_user_of_a_saved_drop_is_warned_of(post):
+    scenario = post("/cluster", URBAN)["scenario"] | {"channel": {"model": "scattering", "angular_spread_deg": 3}}
+    warnings = post("/run", scenario | {"slot_count": 3, "delay_spread_ns": 30})["warnings"]
+    assert [warning["message"] for warning in warnings if warning["code"] == "option_ignored"] == [
+        f"No use is made here of {field}. Every user has its own."
+        for field in ("delay_spread_ns", "channel.angular_spread_deg")
+    ]
+
+
+def test_only_the_users_outdoors_take_the_outdoor_speed(post):
+    users = post("/cluster", with_network(user_count=200, outdoor_speed_kmh=30))["scenario"]["users"]
+    speeds = [user.get("speed_kmh") for user in users]
+    assert set(speeds) == {30, None} and speeds.count(30) == pytest.approx(40, abs=15)
+
+
 def test_a_channel_of_ones_own_is_kept(post):
     for given, kept in (({"model": "rayleigh"}, {}), ({"angular_spread_deg": 3}, {"model": "scattering"})):
         assert post("/cluster", URBAN | {"channel": given})["scenario"]["channel"] == given | kept

@@ -43,6 +43,8 @@ def _list_users(data: dict[str, Any], limits: ServiceLimits) -> None:
     listed = echo(Case(loaded(with_network(validate(Scenario, fields), limits), limits, open_npy)))
     data["users"] = listed["users"]
     if data.pop("network", None):
+        for user in data["users"] if "delay_spread_ns" in data else ():  # an option, which the scenario did not see
+            del user["delay_spread_ns"]
         data |= {name: listed[name].model_dump(exclude_unset=True) for name in listed.keys() & {"path_loss", "channel"}}
 
 

@@ -48,6 +48,8 @@ def _given(request: Scenario) -> set[str]:
     own = {name for name in request.model_fields_set if differs(name, getattr(request, name), fields[name].default)}
     own |= {name} if (name := varied(request)) else set()
     own |= {"array.rows"} if request.array and request.array.rows > 1 else set()
+    own |= {"network.outdoor_speed_kmh"} if request.network and request.network.outdoor_speed_kmh is not None else set()
+    own |= {"channel.angular_spread_deg"} if request.channel and request.channel.angular_spread_deg else set()
     named = set().union(*(user.model_fields_set for user in request.users))
     return own | {f".{name}" for name in named if any(differs(name, getattr(user, name)) for user in request.users)}
 
@@ -73,7 +75,12 @@ def _of_users(runs: set[str], request: Any) -> Iterator[Idle]:
         )
     if "/run" not in runs:
         reason = f"Reports are instant here, and bought with bits; {endpoint('/run')} has formats and speeds."
-        yield Idle("loop_fields_ignored", ".report .speed_kmh", reason)
+        saved_drop = all(None not in (user.noise_dbm, user.x_m, user.delay_spread_ns) for user in request.users)
+        fields = ".report .speed_kmh network.outdoor_speed_kmh" + " .delay_spread_ns" * (not saved_drop)
+        yield Idle("loop_fields_ignored", fields, reason)
+    for field in ("speed_kmh", "delay_spread_ns", "channel.angular_spread_deg"):
+        if field != varied(request) and all(getattr(user, field.split(".")[-1]) is not None for user in request.users):
+            yield Idle("option_ignored", field, "Every user has its own.")
     if runs & {*PAPER, "/precode"}:
         yield Idle("min_rate_ignored", ".min_rate .min_throughput_mbps", f"{endpoint('/schedule')} keeps promises.")
     objectives = getattr(request, "schemes", [getattr(request, "objective", None)])

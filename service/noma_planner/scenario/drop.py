@@ -41,13 +41,16 @@ def with_network(scenario: Request, limits: ServiceLimits) -> Request:
 
 
 def drawn(scenario: Request) -> Request:
-    """The scenario with its network's users. Their noise holds the other sectors, which have our power and gain."""
+    """The scenario with its network's users. Their noise holds the other sectors, which have our power and gain.
+
+    Each has the spreads of its own path, unless the request gives one for all.
+    """
     if not (network := scenario.network):
         return scenario
     if (thermal_dbm := common_noise_dbm(scenario)) is None:
         raise invalid("noise_dbm", "is required; give the thermal noise, or bandwidth_hz and noise_figure_db")
     try:
-        drop = drop_users(**network.model_dump(exclude={"load"}))
+        drop = drop_users(**network.model_dump(exclude={"load", "outdoor_speed_kmh"}))
     except InvalidInput as error:
         raise invalid(f"network.{error.field}", f"{error.message}, under {network.model}") from None
     sent_mw = network.load * 10 ** ((scenario.power_dbm + scenario.antenna_gain_db) / 10)
@@ -58,6 +61,15 @@ def drawn(scenario: Request) -> Request:
         "x_m": drop.position_m.real,
         "y_m": drop.position_m.imag,
     }
-    rows, blank = enumerate(np.round([*columns.values()], 2).T.tolist(), 1), User()  # valid as made, so not checked
-    users = [blank.model_copy(update=dict(zip(columns, row, strict=True), id=str(number))) for number, row in rows]
+    if scenario.channel and scenario.channel.model == "scattering" and scenario.channel.angular_spread_deg is None:
+        columns["angular_spread_deg"] = drop.angular_spread_deg
+    if "delay_spread_ns" not in scenario.model_fields_set:
+        columns["delay_spread_ns"] = 1e9 * drop.delay_spread_s
+    blank = User()  # the values are valid as made, so they are not checked
+    outdoors = blank if network.outdoor_speed_kmh is None else User(speed_kmh=network.outdoor_speed_kmh)
+    rows = zip(np.round([*columns.values()], 2).T.tolist(), drop.indoor.tolist(), strict=True)
+    users = [
+        (blank if indoor else outdoors).model_copy(update=dict(zip(columns, row, strict=True), id=str(number)))
+        for number, (row, indoor) in enumerate(rows, 1)
+    ]
     return scenario.model_copy(update={"users": users})

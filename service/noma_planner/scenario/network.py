@@ -25,4 +25,10 @@ class Network(Input):
     )
     indoor_share: Share = Field(0.8, description="Share of the users that are indoors, from 0 to 1.")
     high_loss_share: Share = Field(0.2, description="Share of the indoor users behind high-loss walls, from 0 to 1.")
+    outdoor_speed_kmh: Number | None = Field(
+        None,
+        ge=0,
+        le=1000,
+        description="In the closed loop: the speed of the users outdoors, in km/h. Default: `speed_kmh`.",
+    )
     load: Share = Field(1, description="Share of `power_dbm` that every other sector sends, from 0 to 1.")

@@ -129,6 +129,9 @@ class User(Input):
     pmi: Pmi | None = Field(None, description="For /precode: the Type I report that it sent.")
     report: Report | None = Field(None, description="In the closed loop: its own report format, instead of `report`.")
     speed_kmh: Speed | None = Field(None, description="In the closed loop: its own speed, in km/h.")
+    delay_spread_ns: Number | None = Field(
+        None, ge=0, le=1e6, description="In the closed loop: its own RMS delay spread, in ns."
+    )
 
 
 def listed_users(users: Any) -> Any:

@@ -100,9 +100,16 @@ def trial(size: Size, *, shortcut: bool = True) -> float:
     return 0.3 + reports + beams + nulling
 
 
-def counting(size: Size) -> float:
-    """What outage and percentiles add to a trial."""
-    return size.users * (0.03 + size.users / 1000)
+def long_trial(size: Size, *, shortcut: bool = True, counted: bool = False) -> float:
+    """As `trial`, for a run that may last until a deadline. It has the terms that count only in some shapes.
+
+    Those are the links within a large cluster, the beams of many clusters, and the lengths of long channel vectors.
+    `counted` adds outage and percentiles.
+    """
+    users, rank = size.users, min(size.antennas, size.users)
+    shapes = users / 600 + 0.02 * min(max(rank - 6, 0), 16) + 0.08 * (size.antennas > users + 4)
+    shapes += users**2 / 4000 * (not size.zero_forcing)
+    return trial(size, shortcut=shortcut) + users * (shapes + counted * (0.03 + users / 400))
 
 
 def codebook_search(antennas: int, bits: Ints) -> float:

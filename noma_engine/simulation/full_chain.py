@@ -22,7 +22,7 @@ from .fades import MEANS_ONLY, Fades
 from .links import Links
 from .results import Moments, Simulation, summarise
 
-_DOUBLE_FROM_SNR = 1e9  # single precision leaks about 1e-13 of a beam's power into its nulls
+DOUBLE_FROM_SNR = 1e9  # single precision leaks about 1e-13 of a beam's power into its nulls
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Chain:
 
     @classmethod
     def of(cls, cell: Cell, drawn: Ints) -> Self:
-        source, double = cell.channel.source(cell.antennas, cell.array, drawn), cell.snr[drawn].max() > _DOUBLE_FROM_SNR
+        source, double = cell.channel.source(cell.antennas, cell.array, drawn), cell.snr[drawn].max() > DOUBLE_FROM_SNR
         size = int(np.clip(2**16 // (cell.antennas * min(drawn.size, 8) + drawn.size**2 // 128), 16, 4096))
         size = max(min(size, 2**19 // (cell.antennas * drawn.size)), 4)
         return cls(source, cell.csi, cell.array, cell.estimation_error, double, cell.samples, size)

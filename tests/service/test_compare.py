@@ -173,6 +173,13 @@ def test_a_drop_with_nobody_covered_is_left_out_of_every_points_means():
         assert "drops_left_out" in codes(point)
 
 
+def test_a_simulation_in_double_precision_counts_as_twice_the_work():
+    request = PAPER | {"trials": 150_000_000}
+    assert OPERATIONS["/simulate"].admit(request, ServiceLimits()).trials == 150_000_000
+    with pytest.raises(Problem, match="max_work"):
+        OPERATIONS["/simulate"].admit(request | {"power_dbm": 130}, ServiceLimits())
+
+
 def test_a_runs_memory_is_not_summed_over_the_drops():
     request = URBAN | vary("power_dbm", 10, 20, 30, 40, 46) | {"schemes": "mu_mimo", "drops": 8, "slot_count": 30}
     assert OPERATIONS["/sweep"].admit(request, ServiceLimits()).drops == 8

@@ -1,5 +1,6 @@
 """POST /simulate: the rates of a given plan or schedule."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -7,7 +8,9 @@ from pydantic import Field, PrivateAttr
 
 import noma_engine as engine
 from noma_engine import costs
+from noma_engine.link.beam import SINGLE_PRECISION_FROM
 from noma_engine.simulation.blocks import Z95
+from noma_engine.simulation.full_chain import DOUBLE_FROM_SNR
 
 from ..problems import engine_errors
 from ..scenario import advice
@@ -73,12 +76,19 @@ def check_cost(request: SimulateRequest, limits: ServiceLimits) -> None:
     asked = target_field(request) if targets(request) else "percentiles" if request.percentiles else None
     if request.slots and asked:
         raise no_single_fade(asked, "slots", "simulate one slot's plan")
+    loads = [request.regularization, *(slot.regularization for slot in request.slots or ())]
+    nulling = any(isinstance(load, float) and load < SINGLE_PRECISION_FROM for load in loads)  # as dear as zero-forcing
     if request.slots:  # every user's channel is drawn, and each slot is worked out
         size = size_of(request, check_cell(request, limits, len(request.users)), request.beam or "regularized")
+        size = replace(size, zero_forcing=size.zero_forcing or nulling)
         cost = costs.schedule_trial(size, [len(slot.users) for slot in request.slots])
     else:
         size = size_of(request, check_cell(request, limits), request.beam or "random")
-        cost = costs.trial(size, shortcut=not request.estimation_error) + bool(asked) * costs.counting(size)
+        shortcut = size.zero_forcing and not request.estimation_error
+        size = replace(size, zero_forcing=size.zero_forcing or nulling)
+        cost = costs.long_trial(size, shortcut=shortcut, counted=bool(asked))
+    if 2 * (request.trials + size.samples) * cost > limits.max_work and Case(request).cell.snr.max() > DOUBLE_FROM_SNR:
+        cost *= 2  # in double precision; the cell is built only where that can decide
     if request.csi == "codebook":
         case = Case(request)
         with engine_errors(case.ids):

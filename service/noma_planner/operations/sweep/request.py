@@ -181,7 +181,7 @@ def _ideal_work(request: SweepRequest, users: int, limits: ServiceLimits) -> flo
         elif scheme == "random_pairing":
             work += costs.random_pairing(size, request.trials)
         else:
-            trial = costs.trial(size) + bool(targets(request)) * costs.counting(size)
+            trial = costs.long_trial(size, counted=bool(targets(request)))
             work += (request.trials + size.samples) * trial + (scheme in OBJECTIVES) * costs.plan(size)
     if set(request.schemes) & set(SCHEDULES):  # one search finds them all
         size = size_of(request, check_time_shared(request, limits), "regularized")

@@ -156,3 +156,11 @@ def test_a_slot_in_another_unit_gets_a_warning(slot_ms, cure):
 
 def test_a_consoles_colours_are_no_part_of_its_cells():
     assert users("rnti  cqi\n\x1b[1;32m4711\x1b[0m  \x1b[31m13\x1b[0m\n") == [{"id": "4711", "snr_db": 20.69}]
+
+
+def test_a_table_of_the_uplink_alone_gives_no_strength():
+    assert "no column gives" in refusal("rnti,pusch,rsrp,bsr\n4711,27.5,-19.4,0\n").detail
+
+
+def test_a_column_may_be_named_anew_while_its_old_reading_is_dropped():
+    assert snr_db("rsrp,sinr\n3e-14,20\n", columns="snr_db:2,snr_linear:") == [20]

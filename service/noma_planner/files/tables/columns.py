@@ -39,7 +39,7 @@ def choose_columns(table: Table, picks: list[tuple[Heading, str]], require_stren
     taken, settled = {column.index for column in chosen}, {meaning.field for meaning, _ in picks}
     found = [column for column in _recognised(table) if column.index not in taken]
     cqis = [column for column in found if column.heading.key == "cqi"]
-    found = [column for column in found if column not in cqis and not (cqis and _of_the_uplink(table, column))]
+    found = [column for column in found if column not in cqis and not _of_the_uplink(table, column)]
     for field in dict.fromkeys([*STRENGTHS, *(column.heading.field for column in found)]):
         if field not in settled:
             needed = field in STRENGTHS and not strengths(chosen)

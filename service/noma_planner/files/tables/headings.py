@@ -183,7 +183,7 @@ def parse_picks(text: str) -> list[tuple[Heading, str]]:
             example = option("columns", "path_loss_db:HEADING,distance_km:HEADING")
             cure = f"write {example}, with fields from {', '.join(User.model_fields)}"
             raise invalid("columns", f"{pick[:60]!r} is not a field, a colon and a heading; {cure}")
-        if any(meaning.field == other.field for other, _ in picks):
+        if name.strip() and any(meaning.field == other.field and named for other, named in picks):
             raise invalid("columns", f"names two columns for {meaning.field}; keep one")
         picks.append((meaning, name.strip()))
     return picks

@@ -86,10 +86,11 @@ ANSWERS |= {"RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet
 NOT_YET_TRIED = {"Heard", "Loop", "Station", "Trace", "grant", "run"}
 # GAP: these arguments still raise Python's own errors for a wrong type. None of them reaches a kernel.
 UNCHECKED = {
-    **dict.fromkeys(("cluster_users", "high_power_bits", "limit_bits", "paper_plan"), ("cell", "beam")),
+    **dict.fromkeys(("cluster_users", "high_power_bits", "limit_bits"), ("cell", "beam")),
+    "paper_plan": ("cell", "beam", "regularization"),
     "independent_rate": ("within_cluster",),
     "simulate": ("executor", "progress"),
-    "sweep": ("cells", "schemes", "limits", "beam", "independent", "eager", "executor", "progress"),
+    "sweep": ("cells", "schemes", "limits", "beam", "regularization", "independent", "eager", "executor", "progress"),
 }
 
 WRONG_TYPES = [None, "text", b"bytes", True, 1j, object(), {}, {"a": 1}, {1, 2}, ONE_USER, ITS_PLAN]

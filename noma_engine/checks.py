@@ -69,7 +69,7 @@ def regularization(value: Any) -> float:
     return min(positive("regularization", value), 1e6)  # a larger one changes no beam
 
 
-def channels(field: str, values: ArrayLike) -> NDArray[np.complexfloating]:
+def channels(field: str, values: ArrayLike, *, empty: bool = False) -> NDArray[np.complexfloating]:
     """`values` as an array of finite complex numbers, in single precision if it came so."""
     try:
         array = np.asarray(values)
@@ -77,7 +77,7 @@ def channels(field: str, values: ArrayLike) -> NDArray[np.complexfloating]:
         array = array.astype(np.complex64 if single else np.complex128, casting="same_kind", copy=False)
     except (TypeError, ValueError):
         raise InvalidInput(field, "must be an array of complex numbers") from None
-    if not array.size:
+    if not array.size and not empty:
         raise InvalidInput(field, f"is empty; its shape is {array.shape}")
     if not np.isfinite(np.ascontiguousarray(array).view(array.real.dtype)).all():
         raise InvalidInput(field, "holds NaN or infinity; write 0 where a user has no channel")

@@ -5,7 +5,7 @@ from functools import partial
 from importlib.util import find_spec
 
 from noma_engine import grant
-from noma_engine.loop.scheduler import decide
+from noma_engine.mac.scheduler import decide
 from noma_planner.operations import OPERATIONS
 from noma_planner.operations.looping import task
 from noma_planner.settings import ServiceLimits

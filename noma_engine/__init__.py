@@ -10,11 +10,15 @@ from .ideal.plans.planner import Optimized, optimize
 from .ideal.schedules.scheduler import Rated, Scheduled, schedule
 from .link.array import Array
 from .link.channel import Rayleigh, Samples, Scattering
-from .loop.granting import grant
-from .loop.interface import Grant, Heard, Station
 from .loop.results import Outcome, Ran
 from .loop.running import run
 from .loop.setting import Loop
+from .loop.traffic import Traffic
+from .mac.granting import grant_nr
+from .mac.interface import Blocks, Uplink
+from .mac.link import NrLink
+from .mac.station import Station
+from .mac.whole_band import Grant, Heard, grant
 from .model import Cell, Plan, Schedule
 from .nr.tables import CQI_EFFICIENCY, MCS_EFFICIENCY
 from .paper.asymptotics import high_power_bits, limit_bits
@@ -35,6 +39,7 @@ __all__ = [
     "CQI_EFFICIENCY",
     "MCS_EFFICIENCY",
     "Array",
+    "Blocks",
     "Bounds",
     "Cell",
     "Dimensioned",
@@ -44,6 +49,7 @@ __all__ = [
     "InvalidInput",
     "Limits",
     "Loop",
+    "NrLink",
     "Optimized",
     "Outcome",
     "Plan",
@@ -61,11 +67,14 @@ __all__ = [
     "Simulation",
     "Station",
     "Trace",
+    "Traffic",
+    "Uplink",
     "block_error_rate",
     "cluster_users",
     "dimension",
     "form_beams",
     "grant",
+    "grant_nr",
     "high_power_bits",
     "independent_rate",
     "limit_bits",

@@ -1,11 +1,11 @@
-"""The closed loop: grants from reports and ACKs, and the run that judges them.
+"""The closed loop: what users get from a scheduler that knows only late reports and ACKs.
 
-In a slot, `fading` gives the channels and users send `reports`. The `scheduler` hears only those and the ACKs
-(`interface`): it updates its `state` by `learning`, does a `search` for users and beams, and adds `pairs`. `reception`
-decides which blocks arrive, and `results` counts them. `granting` and `running` are the two ways in. They import the
-compiled kernels only when they are called.
+A run has a `setting`, and perhaps `traffic`. `running` takes each policy through its `slots`, over the same `air`:
+files arrive, users report, all sectors decide (`mac`), all users receive (`phy`), and ACKs come back. One cell is a
+network of one sector. The `tally` becomes the `results`. The compiled kernels are imported only when a run starts.
 """
 
+from ..mac.link import NrLink
 from ..model import Cell
 from .running import run
 from .setting import Loop
@@ -13,4 +13,5 @@ from .setting import Loop
 
 def warm_up() -> None:
     """Compile all of the loop's kernels, or load them from disk."""
-    run(Cell(2, 1, 8, [100, 10]), Loop(slot_count=3), ["noma"])
+    for link in (None, NrLink()):
+        run(Cell(2, 1, 8, [100, 10]), Loop(slot_count=3, link=link), ["noma"])

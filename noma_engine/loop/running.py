@@ -1,26 +1,26 @@
-"""Schedulers slot by slot, on the same fading and the same reports."""
+"""Schedulers side by side, on the same fading and the same files."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Floats, Ints
 from ..errors import InvalidInput
 from ..heap import warm_allocator
-from ..link.sampling import Complexes
+from ..mac import granting, whole_band
+from ..mac.interface import Scheduler
+from ..mac.station import Station
 from ..model import Cell
-from ..nr.tables import LEAST_CQI, MCS_EFFICIENCY
 from ..parallel import Progress
-from ..phy.reports import subband_of
-from .granting import checked_grant
-from .interface import Grant, Heard, Scheduler, Station
-from .results import Ran, Tally
-from .setting import Loop
+from .results import Ran
+from .setting import Loop, Setting
+
+if TYPE_CHECKING:
+    from .air import Network
 
 Policy = Literal["single_user", "mu_mimo", "noma"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
@@ -30,8 +30,6 @@ _LIMITS: dict[str, Any] = {
     "mu_mimo": {"max_cluster_size": 1},
     "noma": {},
 }
-_BLOCK_VALUES, _BLOCK_SLOTS = 2**20, 200  # the most of the fading that is held at once
-_AVERAGING, _LEAST_AVERAGE = 1000, 0.001  # of the rates behind the proportional-fair weights
 
 
 def run(
@@ -44,104 +42,102 @@ def run(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Ran:
-    """What users get from a base station that knows only late reports and ACKs.
+    """Find what users get from a base station that knows only late reports and ACKs.
 
-    Each policy is `grant`: with one beam and one user, with one user a beam, or with pairs. `schedulers` adds the
-    caller's own, by name, which have `grant`'s arguments and results. The receivers have the cell's `snr_gap` and
-    `sic_residual`. In each slot a user's weight is its `weight` over its average rate.
+    The scheduler is proportionally fair: in each slot a user counts with its `weight` over its average rate.
+
+    Parameters
+    ----------
+    cell : Cell
+        The base station and its users. The receivers have its `sic_residual`, and on the simple link its `snr_gap`.
+    loop : Loop, optional
+        The link, the reports, the fading and the traffic.
+    policies : list of {"single_user", "mu_mimo", "noma"}
+        Our scheduler with one user in a subband, with several on beams of their own, or with pairs on beams too.
+    schedulers : dict of str to callable, optional
+        The caller's own, by name. Each has the arguments and the results of `grant`, or on the NR link of `grant_nr`.
+        What no base station could send is refused. Under traffic it is not called while there is nothing to send.
+    weight : float array [user], optional
+        Each user's priority. Default: 1.
+    seed : int
+        Seed of the fading, the files and the decoder.
+    progress : callable, optional
+        Called with the share of the work that is done.
+
+    Returns
+    -------
+    Ran
+        Each policy's `Outcome`, and NOMA's gain.
+
+    Examples
+    --------
+    >>> cell = noma.Cell(4, power_mw=1, feedback_bits=0, cnr=[300, 100, 10], array=noma.Array(polarizations=2))
+    >>> ran = noma.run(cell, noma.Loop(report="type1", link=noma.NrLink(51), slot_count=60), ["mu_mimo"])
+    >>> ran.policies["mu_mimo"].throughput_mbps.shape
+    (3,)
     """
-    from .scheduler import decide
+    loop = Loop() if loop is None else loop
+    return run_on(None, cell, loop, policies, schedulers=schedulers, weight=weight, seed=seed, progress=progress)
+
+
+def run_on(
+    network: "Network | None",
+    cell: Cell,
+    loop: Loop,
+    policies: Sequence[Policy],
+    *,
+    schedulers: Mapping[str, Scheduler] | None = None,
+    weight: ArrayLike | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Ran:
+    """`run` for the cell's own fading, or for a network in which the cell stands for every sector and all users.
+
+    A network needs the NR link, and leaves nobody out of its geometric means.
+    """
+    from .air import OneCell, Sectors  # they load Numba
+    from .slots import Slots
 
     warm_allocator()
-    checks.instance("cell", cell, Cell)
-    checks.instance("loop", loop := loop or Loop(), Loop)
+    setting, seed = Setting(cell, loop, network.others.shape[1] if network else 1), checks.whole("seed", seed, 0)
     weights = np.ones(cell.users) if weight is None else checks.per_user("weight", weight, cell.users)
-    fading = loop.fading(cell, seed := checks.whole("seed", seed, 0))
-    reporters = loop.reporters(cell, seed, fading.shape[0])
-    station, subband = _station(cell, loop, fading.shape[1]), subband_of(fading.shape[0], loop.subbands)
+    checks.number("weight", weights.max(), 0, 1e100)
+    if progress is not None and not callable(progress):
+        raise InvalidInput("progress", "must be a function of the share that is done, or None")
+    air = Sectors(setting, network, seed) if network else OneCell(setting, seed)
+    entrants = _entrants(setting.station(air.rx_antennas), policies, schedulers)
+    runs = {name: Slots(*entrant, setting, air, weights, seed) for name, entrant in entrants.items()}
+
+    first, end = 0, setting.slot_count
+    while first < end:
+        slots = range(first, min(first + air.stretch, end))
+        reports = air.load(np.array(slots))
+        for each in runs.values():
+            each.advance(slots, reports)
+        idle_until = 0 if network else min((each.idle_until for each in runs.values()), default=0)
+        first = max(slots.stop, math.ceil(min(idle_until, end - 1)))
+        if progress:
+            progress(first / end)
+    judged = (air.covered | bool(network)) & (weights > 0)
+    return Ran({name: each.outcome(judged) for name, each in runs.items()}, air.covered, air.feedback_kbps)
+
+
+def _entrants(station: Station, policies: Any, schedulers: Any) -> dict[str, tuple[Scheduler, Station]]:
+    from ..mac.scheduler import decide
+
+    if not isinstance(policies, list | tuple):
+        raise InvalidInput("policies", f"must be a list of names, such as {list(POLICIES)}")
     for name in policies:
         checks.choice("policies", name, Policy)
-    if taken := set(schedulers or ()) & set(POLICIES):
+    own = {} if schedulers is None else schedulers
+    if not isinstance(own, Mapping) or not all(map(callable, own.values())):
+        raise InvalidInput("schedulers", "must map names to functions of (station, what it heard, state)")
+    if taken := set(own) & set(POLICIES):
         raise InvalidInput("schedulers", f"must not use the name {taken.pop()}, which is a policy of ours")
-    entrants: dict[str, tuple[Scheduler, Station]]
-    entrants = {name: (decide, replace(station, **_LIMITS[name])) for name in policies}
-    entrants |= {name: (_guarded(scheduler), station) for name, scheduler in (schedulers or {}).items()}
-    runs = {name: _Running(*entrant, cell.snr, weights, subband, loop.slot_count) for name, entrant in entrants.items()}
-
-    period, in_reach = loop.report_period, np.zeros(cell.users)
-    block = min(max(_BLOCK_VALUES // (cell.users * math.prod(fading.shape)), 1), _BLOCK_SLOTS)
-    precoder = np.zeros((0, cell.users, loop.subbands, cell.antennas), complex)
-    cqi = np.zeros((0, cell.users), np.int64)
-    for first in range(0, loop.slot_count, block):
-        slots = np.arange(first, min(first + block, loop.slot_count))
-        if (due := slots[slots % period == 0]).size:  # the last report of the block before may still hold
-            h = fading.at(due - loop.report_delay) * np.sqrt(cell.snr).astype(np.float32).reshape(-1, 1, 1, 1, 1)
-            new = reporters(np.arange(cell.users).repeat(due.size), h.reshape(-1, *h.shape[2:]), first)
-            by_time = np.arange(len(new.rank)).reshape(cell.users, -1).T
-            precoder, cqi = (
-                np.vstack([precoder[-1:], new.precoder[by_time, 0]]),
-                np.vstack([cqi[-1:], new.cqi[by_time, 0]]),
-            )
-        latest, h = slots // period - slots[-1] // period - 1, fading.at(slots)
-        in_reach += (cqi[latest] >= LEAST_CQI).sum(0)
-        for running in runs.values():
-            running.advance(slots, h, precoder, cqi, latest)
-        if progress:
-            progress(float(slots[-1] + 1) / loop.slot_count)
-    covered = 2 * in_reach >= loop.slot_count
-    outcomes = {name: running.tally.outcome(covered & (weights > 0)) for name, running in runs.items()}
-    return Ran(outcomes, covered, float(reporters.most_bits.sum()) / (period * loop.slot_ms))
-
-
-class _Running:
-    """One scheduler, and what its users have got so far."""
-
-    def __init__(
-        self, scheduler: Scheduler, station: Station, snr: Floats, weight: Floats, subband: Ints, slot_count: int
-    ) -> None:
-        self._scheduler, self._station, self._subband = scheduler, station, subband
-        self._snr, self._weight = snr, weight
-        self._average = np.maximum(np.log2(1 + snr) / snr.size, _LEAST_AVERAGE)
-        self._ack, self._state, self.tally = np.full(snr.size, -1), None, Tally(snr.size, slot_count)
-
-    def advance(self, slots: Ints, h: Complexes, precoder: Complexes, cqi: Ints, latest: Ints) -> None:
-        """Through slots with the channels h[user, slot, ...], in which the reports of index `latest` hold."""
-        from .reception import acks, capacities
-
-        station, snr, gap, residual = self._station, self._snr, self._station.snr_gap, self._station.sic_residual
-        record, delivered = np.empty((slots.size, 4, snr.size), np.int64), np.empty((slots.size, snr.size))
-        for slot, report in enumerate(latest.tolist()):
-            heard = Heard(precoder[report], cqi[report], self._weight / self._average, self._ack[:, None].copy(), snr)
-            (cluster, order, power_mw, mcs, beams), self._state = self._scheduler(station, heard, self._state)
-            share, efficiency = power_mw / station.power_mw, MCS_EFFICIENCY[mcs]
-            own, partner = capacities(h, slot, snr, self._subband, beams, cluster, share, order, gap, residual)
-            self._ack = acks(own, partner, cluster, order, efficiency)
-            record[slot], delivered[slot] = (cluster, order, mcs, self._ack), efficiency * (self._ack > 0)
-            self._average = np.maximum(self._average + (delivered[slot] - self._average) / _AVERAGING, _LEAST_AVERAGE)
-        self.tally.add(slots, record.swapaxes(1, 2), delivered)
-
-
-def _station(cell: Cell, loop: Loop, rx_antennas: int) -> Station:
-    return Station(
-        cell.antennas,
-        cell.power_mw,
-        array=cell.array,
-        rx_antennas=rx_antennas,
-        snr_gap=cell.snr_gap,
-        sic_residual=cell.sic_residual,
-        bler_target=loop.bler_target,
-        max_rate=cell.max_rate,
-        max_clusters=loop.max_clusters,
-    )
-
-
-def _guarded(scheduler: Scheduler) -> Scheduler:
-    """A caller's scheduler gets copies, so that it can neither see later reports nor change those of the others."""
-
-    def guarded(station: Station, heard: Heard, state: Any) -> tuple[Grant, Any]:
-        returned = scheduler(station, Heard._make(part.copy() for part in heard), state)
-        if not isinstance(returned, tuple | list) or len(returned) != 2:
-            raise InvalidInput("schedulers", "must each return (Grant, state); the state may be None")
-        return checked_grant(station, heard, returned[0]), returned[1]
-
-    return guarded
+    entrants: dict[str, tuple[Scheduler, Station]] = {}
+    for name in policies:
+        entrants[name] = decide, replace(station, **_LIMITS[name])
+    for name, scheduler in own.items():
+        guarded = granting.guarded(scheduler, station.link) if station.link else whole_band.guarded(scheduler)
+        entrants[name] = guarded, station
+    return entrants

@@ -56,8 +56,3 @@ CQI_EFFICIENCY = TABLES["qam256"].cqi_efficiency
 
 LEAST_CQI = 2  # a lower one does not reach MCS 0
 CQI_BITS = 4
-
-
-def cqi_of(efficiency: Floats) -> Ints:
-    """The highest CQI of the 256-QAM table that each efficiency reaches."""
-    return np.searchsorted(CQI_EFFICIENCY, efficiency, side="right") - 1

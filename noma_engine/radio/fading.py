@@ -28,6 +28,9 @@ class Fading(Protocol):
     def at(self, slots: Ints) -> Complexes:
         """The channels [user, slot, point, rx, antenna] in these slots, which rise and may be negative."""
 
+    def of_users(self, users: Ints, slots: Ints) -> Complexes:
+        """The channels [entry, point, rx, antenna] of each user in its slot. Users rise, and so do each one's slots."""
+
 
 class Trace(Samples):
     """Channels `h[time, frequency, user, rx, antenna]`, in NR port order, with one step of time for each slot.
@@ -50,28 +53,51 @@ class Trace(Samples):
         vars(self).update(shape=unit.shape[2:], steps=steps, _h=np.ascontiguousarray(unit))
 
     def at(self, slots: Ints) -> Complexes:
+        return self._h.take(self._step(slots), axis=1)
+
+    def _step(self, slots: Ints) -> Ints:
         last = self.steps - 1
-        return self._h.take(last - np.abs(slots % max(2 * last, 1) - last), axis=1)
+        return last - np.abs(slots % max(2 * last, 1) - last)
+
+
+class Played:
+    """A trace at some of its frequency `points`."""
+
+    def __init__(self, trace: Trace, points: Ints) -> None:
+        self._trace, self._points, self.shape = trace, points, (points.size, *trace.shape[1:])
+
+    def at(self, slots: Ints) -> Complexes:
+        return self._trace.at(slots).take(self._points, axis=2)
+
+    def of_users(self, users: Ints, slots: Ints) -> Complexes:
+        return self._trace._h[users, self._trace._step(slots)].take(self._points, axis=1)
 
 
 class Modelled:
     """A cell's spatial law, with the correlation J0(2π·f_D·Δt) in time and 1/(1 + j2π·Δf·delay spread) in frequency.
 
-    `doppler` is each user's f_D in cycles a slot, and `spread` is the delay spread times the bandwidth.
+    `doppler` is each user's f_D in cycles a slot, and `spread_s` its delay spread.
     """
 
-    def __init__(self, cell: Cell, subbands: int, rx: int, doppler: Floats, spread: float, seed: int) -> None:
-        points = POINTS * subbands
-        apart = np.subtract.outer(np.arange(points), np.arange(points)) / points
-        power, modes = np.linalg.eigh(1 / (1 + 2j * np.pi * apart * spread))
-        across_band = (modes * np.sqrt(np.maximum(power, 0))).astype(np.complex64)
-        self.shape = (points, rx, cell.antennas)
-        self._users = [_User(cell, user, rx, across_band, float(doppler[user]), seed) for user in range(cell.users)]
+    def __init__(self, cell: Cell, offsets_hz: Floats, rx: int, doppler: Floats, spread_s: Floats, seed: int) -> None:
+        apart_hz, roots = np.subtract.outer(offsets_hz, offsets_hz), {}
+        for spread in set(spread_s.tolist()):
+            power, modes = np.linalg.eigh(1 / (1 + 2j * np.pi * apart_hz * spread))
+            roots[spread] = (modes * np.sqrt(np.maximum(power, 0))).astype(np.complex64)
+        self.shape = (offsets_hz.size, rx, cell.antennas)
+        self._users = [_User(cell, n, rx, roots[spread_s[n]], float(doppler[n]), seed) for n in range(cell.users)]
 
     def at(self, slots: Ints) -> Complexes:
         h = np.empty((len(self._users), slots.size, *self.shape), np.complex64)
         for user, own in zip(self._users, h, strict=True):
             user.fill(own, slots)
+        return h
+
+    def of_users(self, users: Ints, slots: Ints) -> Complexes:
+        h, edges = np.empty((users.size, *self.shape), np.complex64), users.searchsorted(range(len(self._users) + 1))
+        for user, first, end in zip(self._users, edges, edges[1:], strict=False):
+            if first < end:
+                user.fill(h[first:end], slots[first:end])
         return h
 
 

@@ -49,7 +49,7 @@ def test_every_grant_could_be_sent(seed, antennas, users, cluster_size, most_bea
         assert np.linalg.norm(sent.beams, axis=1) == pytest.approx(1)
         for label in range(1, sent.cluster.max() + 1):
             assert sorted(sent.order[sent.cluster == label]) in ([1], [1, 2][:cluster_size])
-        assert noma.MCS_EFFICIENCY[sent.mcs].max() <= 5.6 and state.sound()
+        assert noma.MCS_EFFICIENCY[sent.mcs].max() <= 5.6 and state.sound(station)
 
 
 def test_a_lone_user_gets_its_own_precoder_and_the_mcs_of_its_cqi():

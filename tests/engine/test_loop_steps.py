@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from noma_engine import CQI_EFFICIENCY, MCS_EFFICIENCY, Array, Cell, InvalidInput, Loop, Scattering, Trace
-from noma_engine.loop.reception import acks, capacities
+from noma_engine import CQI_EFFICIENCY, MCS_EFFICIENCY, Array, Cell, Grant, InvalidInput, Loop, Scattering, Trace
+from noma_engine.mac.whole_band import _blocks_of
+from noma_engine.phy.decoders import by_threshold
+from noma_engine.phy.reception import OWN, PARTNER, receive, transmit
 from noma_engine.phy.reports import Reporters, shannon_quality, subband_of
 
 from .. import textbook_chain, textbook_loop
@@ -27,11 +29,20 @@ def reported(h, name, subbands, gap, polarizations=2, bits=0):
     return report.precoder[0, 0], report.cqi[0], report.bits[0]
 
 
-def received(h, beams, cluster, power, order, gap, residual):
-    """For h[user, point, rx, antenna]."""
-    link = (np.ones(len(h)), subband_of(h.shape[1], len(beams)), beams)
-    seats = map(np.array, (cluster, power, order))
-    return capacities(h[:, None].astype(np.complex64), 0, *link, *seats, gap, float(residual))
+def received(h, beams, cluster, power, order, gap, residual, mcs=0):
+    """For h[user, point, rx, antenna]: what each user can carry, what it can decode of its partner, and its ACK."""
+    users, subbands = len(h), len(beams)
+    blocks = _blocks_of(Grant(np.array(cluster), np.array(order), np.array(power), mcs + np.zeros(users, int), beams))
+    sector = np.zeros(users, np.int64)
+    signal = transmit(blocks.layers, blocks.power_mw, blocks.precoder, np.full(subbands, 1 / subbands), sector, 1)
+    channel = h[:, None].astype(np.complex64), 0, np.ones(users), subband_of(h.shape[1], subbands)
+    sinr, _ = receive(*channel, sector, signal, blocks.layers, blocks.cancels, float(residual), 0.0)
+    carried = np.log2(1 + sinr / gap).mean((2, 3)).T
+    return (
+        carried[OWN],
+        carried[PARTNER],
+        by_threshold(sinr, blocks.layers, MCS_EFFICIENCY[blocks.mcs], blocks.cancels, gap),
+    )
 
 
 def test_the_tables_are_the_standards():
@@ -52,7 +63,7 @@ def test_reports_match_the_reference(case):
 @pytest.mark.parametrize("case", STEPS["receptions"])
 def test_reception_matches_the_reference(case):
     h, beams, gap = complex_of(case["h"]), complex_of(case["beams"]), 10 ** (case["snr_gap_db"] / 10)
-    own, partner = received(h, beams, case["cluster"], case["power"], case["order"], gap, case["sic_residual"])
+    own, partner, _ = received(h, beams, case["cluster"], case["power"], case["order"], gap, case["sic_residual"])
     assert own == pytest.approx(case["efficiency"], abs=1e-3)
     assert partner[0] == pytest.approx(case["partner_efficiency"], abs=1e-3)
 
@@ -67,10 +78,9 @@ def test_blocks_arrive_as_in_a_plain_receiver(rx):
             dict(zip(("cluster", "order", "power", "mcs"), row, strict=True))
             for row in zip(cluster, order, power, mcs, strict=True)
         ]
-        carried = received(h, beams, cluster, power, order, 1.5, 0.02)
-        ours = acks(*carried, np.array(cluster), np.array(order), MCS_EFFICIENCY[mcs])
+        own, _, ours = received(h, beams, cluster, power, order, 1.5, 0.02, mcs)
         assert [None if ack < 0 else ack for ack in ours] == textbook_loop.arrivals(h, beams, users, 1.5, 0.02)
-        seen |= {(ours[3], carried[0][3] >= MCS_EFFICIENCY[mcs[3]])}
+        seen |= {(ours[3], own[3] >= MCS_EFFICIENCY[mcs[3]])}
     assert seen >= {(1, True), (0, True), (0, False)}  # the second is a block that failed cancelling alone loses
 
 

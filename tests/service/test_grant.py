@@ -119,7 +119,7 @@ def test_a_damaged_state_is_dropped(start, length, text):
 def test_no_forged_state_gives_a_bad_grant(changes, counts):
     """Anybody can compute the checksum, so the numbers behind it must be harmless too."""
     body = base64.urlsafe_b64decode(granted()["state"])[4:]
-    start = 5 + 8 * len(USERS)
+    start = 4 + 10 * len(USERS)
     numbers = np.frombuffer(body[start:], "<f4").copy()
     for place, value in changes.items():
         numbers[place % numbers.size] = value

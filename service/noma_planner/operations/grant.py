@@ -9,8 +9,10 @@ from pydantic import BeforeValidator, Field, StrictBool, ValidationError, Valida
 import noma_engine as engine
 from noma_engine.link.sampling import Complexes
 from noma_engine.loop.cost import decision_work
-from noma_engine.loop.granting import unit_length
-from noma_engine.loop.interface import MAX_OUTSTANDING
+from noma_engine.mac.granting import decided, unit_length
+from noma_engine.mac.link import PROCESSES
+from noma_engine.mac.state import WAITING, State
+from noma_engine.mac.whole_band import by_process, grant_of
 
 from ..problems import engine_errors, invalid
 from ..scenario.advice import Notice, named, notice
@@ -23,7 +25,7 @@ from ..scenario.schema import Count, Dbm, Id, Natural, Pmi
 from ..settings import ServiceLimits, require
 from .answers import ROWS, Notices
 from .base import Operation, Runtime
-from .grant_state import nothing_learned, read_state, state_text
+from .grant_state import read_state, state_text
 from .limits import check_lengths
 from .looping import MAX_SUBBANDS, RECEIVERS, BlerTarget, Residual, RxAntennas, SnrGap
 
@@ -59,8 +61,8 @@ Phases = Annotated[
     _or_else(f"must be a whole number from 0 to 3, or one for each subband, of which there are at most {MAX_SUBBANDS}"),
 ]
 Acks = Annotated[
-    StrictBool | Annotated[list[StrictBool], Field(max_length=MAX_OUTSTANDING)],
-    _or_else(f"must be true or false, or a list of at most {MAX_OUTSTANDING} of those"),
+    StrictBool | Annotated[list[StrictBool], Field(max_length=PROCESSES)],
+    _or_else(f"must be true or false, or a list of at most {PROCESSES} of those"),
 ]
 
 
@@ -152,23 +154,28 @@ def check_cost(request: GrantRequest, limits: ServiceLimits) -> None:
 
 def grant(_: None, request: GrantRequest, __: Runtime) -> GrantAnswer:
     """Users, pairs, powers, MCS and subband beams for the next slot, from the latest reports and ACKs."""
-    from noma_engine.loop.scheduler import decide  # it loads Numba; `engine.grant` would check everything again
-
     users, station = request.users, _station(request)
     ids = _ids(users)
     acks: list[list[bool]] = [[] if user.ack is None else as_list(user.ack) for user in users]
-    learned = read_state(request.state, ids, station) if request.state else nothing_learned(station, len(ids))
-    notices = [] if learned else [_STATE_DROPPED]
-    learned, most = learned or nothing_learned(station, len(ids)), max(map(len, acks))
-    heard = engine.Heard(
-        _precoders(users, station),
-        np.array([user.cqi for user in users]),
+    state = read_state(request.state, ids, station) if request.state else State.new(station, len(ids))
+    notices = [] if state else [_STATE_DROPPED]
+    state, most, count = state or State.new(station, len(ids)), max(map(len, acks)), len(ids)
+    uplink = engine.Uplink(
+        _precoders(users, station)[:, None],
+        np.array([[user.cqi] for user in users]),
+        np.ones(count, np.int64),
         np.array([user.weight for user in users], float),
-        np.array([own + [-1] * (most - len(own)) for own in acks], np.int64),
+        np.full(count, np.inf),
+        by_process(np.array([own + [-1] * (most - len(own)) for own in acks], np.int64), state),
         np.array([0 if user.snr_db is None else 10 ** (user.snr_db / 10) for user in users], float),
+        np.full(count, station.rx_antennas),
+        np.full(count, station.bler_target),
+        np.ones(count, bool),
     )
-    waiting = [int(sent) - len(own) for sent, own in zip(learned.outstanding.tolist(), acks, strict=True)]
-    granted, state = decide(station, heard, learned)
+    outstanding = (state.processes["status"] == WAITING).sum(1).tolist()
+    waiting = [sent - len(own) for sent, own in zip(outstanding, acks, strict=True)]
+    blocks, state = decided(station, uplink, state)  # `engine.grant` would check everything again
+    granted = grant_of(blocks)
     beams = granted.beams.round(_DECIMALS)
     return GrantAnswer.model_validate(
         {
@@ -262,8 +269,8 @@ def _about_acks(ids: list[str], waiting: list[int], granted: engine.Grant) -> It
     if min(waiting) < 0:
         who = named(ids, np.less(waiting, 0))
         yield notice("ack_ignored", f"There are more ACKs of {who} than blocks. Send the last answer's state.")
-    if MAX_OUTSTANDING in waiting and (who := named(ids, np.equal(waiting, MAX_OUTSTANDING) & (granted.cluster > 0))):
-        message = f"Over {MAX_OUTSTANDING} blocks of {who} have no ACK, so the oldest is forgotten. Send each ack."
+    if PROCESSES in waiting and (who := named(ids, np.equal(waiting, PROCESSES) & (granted.cluster > 0))):
+        message = f"Over {PROCESSES} blocks of {who} have no ACK, so the oldest is forgotten. Send each ack."
         yield notice("acks_missing", message)
 
 

@@ -1,4 +1,8 @@
-"""The scheduler's state as text: base64 of a checksum, two counts, a digest of each id, and a row for each."""
+"""The scheduler's state as text.
+
+It is base64 of a checksum, the number of users, a digest of each id, a bit for each process that is in use, and the
+numbers of the users and of those processes in single precision.
+"""
 
 import base64
 import struct
@@ -8,53 +12,47 @@ from hashlib import blake2b
 import numpy as np
 
 from noma_engine import Station
-from noma_engine.loop.interface import MAX_OUTSTANDING
-from noma_engine.loop.state import Learned
+from noma_engine.mac.link import PROCESSES
+from noma_engine.mac.state import FREE, State
 
 from .. import __version__
 
-_FORMAT = 1  # raise it whenever the numbers change their meaning
-_CHECKSUM, _COUNTS = struct.Struct("<I"), struct.Struct("<IB")  # the users, and the most outstanding blocks of any
+_FORMAT = 2  # raise it whenever the numbers change their meaning
+_WORD = struct.Struct("<I")
 _DIGEST = 8  # bytes
 
 
-def nothing_learned(station: Station, users: int) -> Learned:
-    return Learned.nothing(users, station.antennas // station.array.polarizations)
-
-
-def state_text(learned: Learned, ids: list[str], station: Station) -> str:
-    blocks = int(learned.outstanding.max())
-    numbers = np.concatenate([part.reshape(len(ids), -1) for part in _kept(learned, blocks)], axis=1, dtype="<f4")
-    body = b"".join([_COUNTS.pack(len(ids), blocks), *map(_digest, ids), numbers.tobytes()])
+def state_text(state: State, ids: list[str], station: Station) -> str:
+    busy = state.processes["status"] != FREE
+    parts = state.learned.view(float), state.covariance.ravel(), state.processes[busy].view(float)
+    numbers = np.concatenate(parts, dtype="<f4")
+    body = b"".join([_WORD.pack(len(ids)), *map(_digest, ids), np.packbits(busy).tobytes(), numbers.tobytes()])
     return base64.urlsafe_b64encode(_checksum(body, station) + body).decode()
 
 
-def read_state(text: str, ids: list[str], station: Station) -> Learned | None:
-    """For these users, of whom some may be new. None if it is damaged, or from another array or release."""
+def read_state(text: str, ids: list[str], station: Station) -> State | None:
+    """For these users, of whom some may be new. None if it is damaged, or from another array, link or release."""
     try:
         data = base64.b64decode(text, b"-_", validate=True)
-        users, blocks = _COUNTS.unpack_from(body := data[_CHECKSUM.size :])
+        (users,) = _WORD.unpack_from(body := data[_WORD.size :])
+        start = _WORD.size + _DIGEST * users
+        bits = np.frombuffer(body, np.uint8, users * PROCESSES // 8, start)
+        numbers = np.frombuffer(body, "<f4", offset=start + bits.size)
     except (ValueError, struct.error):
         return None
-    parts = _kept(learned := nothing_learned(station, len(ids)), blocks)
-    start, width = _COUNTS.size + _DIGEST * users, sum(part.size for part in parts) // len(ids)
-    whole = blocks <= MAX_OUTSTANDING and len(body) == start + 4 * users * width
-    if not whole or data[: _CHECKSUM.size] != _checksum(body, station):
+    one, busy = State.new(station, 1), np.unpackbits(bits).view(bool).reshape(users, PROCESSES)
+    first, second = users * one.learned.nbytes // 8, users * (one.learned.nbytes + one.covariance.nbytes) // 8
+    whole = numbers.size == second + np.count_nonzero(busy) * one.processes.itemsize // 8
+    if not whole or data[: _WORD.size] != _checksum(body, station) or not np.isfinite(numbers).all():
         return None
-    known = {body[at : at + _DIGEST]: row for row, at in enumerate(range(_COUNTS.size, start, _DIGEST))}
-    stored = np.frombuffer(body + bytes(4 * width), "<f4", offset=start).reshape(-1, width)  # and zeros, for new users
-    numbers = stored[[known.get(_digest(name), -1) for name in ids]]
-    if not np.isfinite(numbers).all():
-        return None
-    for part in parts:
-        own, numbers = numbers[:, : part[0].size], numbers[:, part[0].size :]
-        part[:] = own.reshape(part.shape)
-    return learned if learned.sound() else None
-
-
-def _kept(learned: Learned, blocks: int) -> Learned:
-    """Views without the room for blocks that nobody has outstanding."""
-    return learned._replace(sent=learned.sent[:, :blocks])
+    values, processes = numbers.astype(float), np.zeros(busy.shape, one.processes.dtype)
+    processes[busy] = values[second:].view(processes.dtype)
+    covariance = values[first:second].reshape(users, *one.covariance.shape[1:])
+    state = State(values[:first].view(one.learned.dtype), covariance, processes)
+    if body[_WORD.size : start] != b"".join(digests := [*map(_digest, ids)]):
+        known = {body[at : at + _DIGEST]: row for row, at in enumerate(range(_WORD.size, start, _DIGEST))}
+        state = state.for_users([known.get(digest) for digest in digests])
+    return state if state.sound(station) else None
 
 
 def _digest(name: str) -> bytes:
@@ -62,5 +60,7 @@ def _digest(name: str) -> bytes:
 
 
 def _checksum(body: bytes, station: Station) -> bytes:
-    origin = f"{_FORMAT} {__version__} {station.antennas} {station.array.polarizations} {station.array.rows}"
-    return _CHECKSUM.pack(zlib.crc32(body, zlib.crc32(origin.encode())))
+    """The blocks in the processes hold only on the carrier and the table that they were made for."""
+    link = station.link and (station.link.subband_sizes.tolist(), station.link.data_elements, station.link.table)
+    origin = f"{_FORMAT} {__version__} {station.antennas} {station.array.polarizations} {station.array.rows} {link}"
+    return _WORD.pack(zlib.crc32(body, zlib.crc32(origin.encode())))

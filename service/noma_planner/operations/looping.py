@@ -10,8 +10,8 @@ from pydantic import Field
 
 import noma_engine as engine
 from noma_engine.loop import cost
-from noma_engine.loop.interface import BLER_RANGE, MAX_RX_ANTENNAS
 from noma_engine.loop.running import Policy
+from noma_engine.mac.station import BLER_RANGE, MAX_RX_ANTENNAS
 from noma_engine.radio.fading import POINTS
 
 from ..problems import invalid
@@ -55,11 +55,11 @@ class LoopOptions(Input):
         _USUAL.report_period, description="Slots from one report to the next."
     )
     report_delay: Annotated[int, Field(strict=True, ge=0, le=10**6), WHOLE] = Field(
-        _USUAL.report_delay, description="How old a report is when it is first used, in slots."
+        int(_USUAL.report_delay), description="How old a report is when it is first used, in slots."
     )
     slot_ms: Number = Field(_USUAL.slot_ms, ge=0.001, le=1000, description="Length of a slot, in ms.")
     slot_count: Annotated[int, Field(strict=True, ge=1, le=10**9), WHOLE] = Field(
-        _USUAL.slot_count, description="Number of slots. The first third warms up, and is not counted."
+        int(_USUAL.slot_count), description="Number of slots. The first third warms up, and is not counted."
     )
     speed_kmh: Speed = Field(3, description="Every user's speed, in km/h.")
     carrier_ghz: Number | None = Field(
@@ -125,7 +125,7 @@ def task(case: Case, request: Any, policies: Sequence[Policy]) -> partial[engine
 def assumed(case: Case, request: Any) -> str:
     """The end of a verdict."""
     loop = loop_of(case, request)
-    timing = f"every {loop.report_period * loop.slot_ms:g} ms, {loop.report_delay * loop.slot_ms:g} ms late"
+    timing = f"every {request.report_period * loop.slot_ms:g} ms, {loop.report_delay * loop.slot_ms:g} ms late"
     reports = loop.reports(case.cell) if request.antennas > 1 else ["CQI"]
     trace, slowest, fastest = _trace(case), np.min(loop.speed_kmh), np.max(loop.speed_kmh)
     rx = loop.rx_antennas if trace is None else trace.shape[3]

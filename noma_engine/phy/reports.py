@@ -152,7 +152,8 @@ class Reporters:
         ranks, rows = range(1, most + 1), scaled(h.reshape(reports, subbands, -1, antennas))
         if antennas == 1:
             return [np.ones((reports, 1, subbands, 1), h.dtype)]
-        if self._simple and isinstance(form, Type1 | Type2):
+        # Where Type II's beams fill the panel, all rotations tie on energy, and only the finer search tells them apart.
+        if self._simple and (isinstance(form, Type1) or (isinstance(form, Type2) and form.beams < form.panel.size)):
             return [_as_in_the_ideal_chain(rows, form, pmi.codebook(antennas, self._array))]
         if isinstance(form, Type1):
             return (precoders.type1(h, form.words(rank), self._information) for rank in ranks)

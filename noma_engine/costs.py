@@ -81,7 +81,7 @@ def split_effort(antennas: int, users: int) -> Effort:
     """For rate splitting: one round, whose best designs are compared on the calibration trials."""
     values = users * (antennas + 1)
     trials, calibration = (int(np.clip(most // values, 64, cap)) for most, cap in ((2**17, 1024), (2**20, 8192)))
-    return Effort(1, 80 if values <= 1024 else 40, 4, trials, calibration)
+    return Effort(1, 200 if values <= 1024 else 80, 4, trials, calibration)
 
 
 def pairing_trials(trials: int, pairings: int) -> int:
@@ -168,11 +168,12 @@ def random_pairing(size: Size, trials: int) -> float:
 
 def rate_splitting(size: Size, trials: int) -> float:
     """One point of a sweep."""
-    effort, streams = split_effort(size.antennas, size.users), min(size.antennas, size.users)
-    links = (size.users + streams) * (0.01 + streams / 1000)  # one look at the rates
-    chain = trial(replace(size, zero_forcing=False)) + streams**2 / 10 + 4 * links
+    effort, streams = split_effort(size.antennas, size.users), min(size.antennas + 2, size.users)
+    links = (size.users + streams) * (0.004 + streams / 2500)  # one look at the rates
+    chain = trial(replace(size, users=streams, zero_forcing=False)) + streams**2 / 25 + 10 * links
+    chain += size.users * size.antennas * (0.03 + streams / 1000)
     searched = effort.candidates * effort.trials + (effort.keep + 1) * effort.calibration_trials
-    return (searched + trials + size.samples) * chain + SPLIT_STEPS * (searched * links + 200 * effort.candidates)
+    return (searched + trials + size.samples) * chain + SPLIT_STEPS * (searched * links + 100 * effort.candidates)
 
 
 def dimension(size: Size) -> float:

@@ -44,7 +44,7 @@ class _Budget:
 
     @classmethod
     def of(cls, cell: Cell, limits: Limits) -> "_Budget":
-        most, streams = cell.feedback_bits * (cell.antennas > 1), min(cell.users, cell.antennas)
+        most, streams = cell.feedback_bits * (cell.antennas > 1), min(cell.users, cell.antennas + 2)
         if limits.max_user_bits is not None:
             most = min(most, checks.whole("max_user_bits", limits.max_user_bits, 0))
         if limits.max_clusters is not None:

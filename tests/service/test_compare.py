@@ -83,6 +83,7 @@ def test_the_command_line_prints_outage_and_draws_it(tmp_path):
     chart = tmp_path / "outage.svg"
     assert "goodput" in run("sweep", "--values", "30,40", "--schemes", "given,oma", "--chart", str(chart))
     assert "Mean outage probability" in words(chart.read_bytes()) and "your plan" in words(chart.read_bytes())
+    assert "0.1" in words(chart.read_bytes()).split() and "$" not in words(chart.read_bytes())
 
 
 def test_a_given_point_is_the_simulation_of_its_scaled_plan():

@@ -88,6 +88,8 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
     heights = {"outage": 3 * outage, "rate": 3 - outage, "gain": 2 * bool(judged), "covered": 1.2 * uncovered}
     heights = {name: height for name, height in heights.items() if height}
 
+    rate_label = "Geometric mean rate" + ("\n" if outage else " ") + "(bit/s/Hz)"
+
     def showing(name: str, scale: float = 1) -> list[Curve]:
         """The curves of another field. A logarithmic axis has no place for an outage of 0."""
         values = [[getattr(point, name) for point in points] for points in schemes.values()]
@@ -97,11 +99,10 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
     def compose(figure: Any) -> None:
         column = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=[*heights.values()])[:, 0]
         panels, top, bottom = dict(zip(heights, column, strict=True)), column[0], column[-1]
-        _draw_curves(panels["rate"], curves, ylabel="Geometric mean rate (bit/s/Hz)" if fair else RATE_AXIS)
+        _draw_curves(panels["rate"], curves, ylabel=rate_label if fair else RATE_AXIS)
         panels["rate"].set_ylim(bottom=0)
         if outage:
-            least = min((point.mean_outage for point in answer.points if point.mean_outage), default=1e-4)
-            top.set(yscale="log", ylim=(min(least / 2, 0.1), 1.1))
+            outage_axis(top, [point.mean_outage for point in answer.points])
             _draw_curves(top, showing("mean_outage"), ylabel="Mean outage probability")
         if uncovered:
             _draw_curves(bottom, showing("covered_share", 100), ylabel="Covered (%)")
@@ -117,9 +118,19 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
         bottom.set_xlabel(AXES[field])
         notes = f"Means of {drops} drops, with 95% intervals. " * (drops > 1) + shared_assumptions(judged)
         notes = "Geometric means are over the users that are covered at every value. " * uncovered + notes
+        notes += "A point with no outage is not drawn." * any(point.mean_outage == 0 for point in answer.points)
         figure.supxlabel(textwrap.fill(notes, 100), size=9, color=MUTED)
 
     return render(compose, form, (7.5, 2.3 + 0.9 * sum(heights.values())))
+
+
+def outage_axis(axes: Any, outages: Sequence[float | None]) -> None:
+    """A logarithmic axis of at least one decade. Its labels are plain numbers, as the charts set no formulas."""
+    least = min(filter(None, outages), default=1e-4)
+    axes.set_ylim(min(least / 2, 0.09), 1.1)
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.tick_params(axis="y", which="minor", labelleft=False)
 
 
 def _pens(schemes: list[str]) -> dict[str, int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..operations.simulate import DISTRIBUTION, SimulateAnswer
 from . import COLOURS, MUTED, render, short
+from .lines import outage_axis
 
 _MOST_NAMED = 2 * len(COLOURS)  # more users share one pen
 
@@ -22,8 +23,8 @@ def simulation_chart(answer: SimulateAnswer, form: str = "svg") -> bytes:
         else:
             _draw_bars(panels[0], names, [user.decodable_rate for user in answer.users], "Decodable rate (bit/s/Hz)")
         if None not in outages:
+            outage_axis(panels[1], outages)
             _draw_bars(panels[1], names, outages, "Outage probability")
-            panels[1].set(yscale="log", ylim=(min(filter(None, [*outages, 0.2])) / 2, 1))
 
     return render(compose, form, (7.5, 4.6 if None in outages else 7.2))
 
@@ -39,7 +40,7 @@ def _draw_distributions(axes: Any, names: list[str], answer: SimulateAnswer) -> 
             axes.plot(asked, np.array(answer.percentiles) / 100, "o", color=colour, markersize=4)
     if few:
         axes.legend(lines, names, title="User", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=10)
-    axes.set(xlabel="Rate in a fade (bit/s/Hz)", ylabel="Share of the fades with at most this rate", ylim=(0, 1))
+    axes.set(xlabel="Rate in a fade (bit/s/Hz)", ylabel="Share of fades at or below it", ylim=(0, 1))
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
 

@@ -14,10 +14,10 @@ from ..scenario.link_budget import strengths
 from ..scenario.schema import STAGES, Scenario, User
 from ..wording import endpoint
 from .looping import LoopOptions
-from .methods import CURVE, PAPER, REPLAY, SEARCH, STAGE, default_beam, loop_reports, methods, uses_nr, varied
+from .methods import CURVE, PAPER, REPLAY, SEARCH, SPLIT, STAGE, default_beam, loop_reports, methods, uses_nr, varied
 
 # The stages of a given plan that each method keeps. /allocate/bits compares the bits with its own.
-_KEPT = {"/cluster": 0, "/schedule": 0, "/allocate/power": 1, "/plan": 1, "/dimension": 1, CURVE: 1}
+_KEPT = {"/cluster": 0, "/schedule": 0, "/allocate/power": 1, "/plan": 1, "/dimension": 1, CURVE: 1, SPLIT: 0}
 
 
 class Idle(NamedTuple):
@@ -83,6 +83,8 @@ def _of_users(runs: set[str], request: Any) -> Iterator[Idle]:
             yield Idle("option_ignored", field, "Every user has its own.")
     if runs & {*PAPER, "/precode"}:
         yield Idle("min_rate_ignored", ".min_rate .min_throughput_mbps", f"{endpoint('/schedule')} keeps promises.")
+    if "target_rate" not in type(request).model_fields:
+        yield Idle("option_ignored", ".target_rate", f"{endpoint('/simulate')} gives the outage at a target.")
     objectives = getattr(request, "schemes", [getattr(request, "objective", None)])
     if not (runs & {"/schedule", "/run"} or {"proportional_fair", "weighted_sum_rate"} & set(objectives)):
         reason = "Weights count in schedules, in the closed loop, and under proportional_fair and weighted_sum_rate."
@@ -128,10 +130,14 @@ def _of_model(runs: set[str], request: Any) -> Iterator[Idle]:
         yield Idle("azimuth_ignored", ".azimuth_deg", "Directions count only under the channel model scattering.")
         yield Idle("option_ignored", "patterns", "Beams have mean patterns only under the channel model scattering.")
     if request.antennas == 1:
-        yield Idle("beam_ignored", "beam regularization csi max_user_bits", "One antenna has no beam to steer.")
-    if runs <= {"/schedule", "/run"} and request.beam != "regularized":
-        yield Idle("beam_ignored", "beam", "Schedules and the closed loop use the regularized beam.")
-    if runs <= {*SEARCH, "/run"}:
+        yield Idle(
+            "beam_ignored",
+            "beam regularization csi max_user_bits estimation_error",
+            "One antenna has no beam to steer.",
+        )
+    if runs <= {"/schedule", "/run", SPLIT} and request.beam != "regularized":
+        yield Idle("beam_ignored", "beam", "Schedules, rate splitting and the closed loop use the regularized beam.")
+    if runs <= {*SEARCH, "/run", SPLIT}:
         yield Idle("regularization_ignored", "regularization", "The search chooses its own.")
     elif runs & PAPER:
         yield Idle("regularization_ignored", "regularization", "The paper's method does not know that beam.")
@@ -150,7 +156,8 @@ def _of_options(runs: set[str], request: Any) -> Iterator[Idle]:
     if not {"fractional", "fractional_power"} & {getattr(request, "method", None), *getattr(request, "schemes", ())}:
         yield Idle("option_ignored", "decay", "It counts only under fractional power.")
     if not runs & SEARCH:
-        yield Idle("limits_ignored", "max_cluster_size max_user_bits", "Only objectives and schedules have limits.")
+        limits = "max_cluster_size" + " max_user_bits" * (SPLIT not in runs)
+        yield Idle("limits_ignored", limits, "Only objectives and schedules have limits.")
     if "/run" not in runs:
         yield Idle("option_ignored", " ".join(LoopOptions.model_fields), "No scheme is one of the closed loop's.")
     if not request.bandwidth_hz:

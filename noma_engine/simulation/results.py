@@ -103,7 +103,7 @@ class Moments:
     def of_links(cls, links: Links, rates: Reals) -> Self:
         """With what the links are asked about single fades."""
         histogram = None if links.fades.percentiles is None else Histogram.of(rates[: links.served])
-        return cls(**vars(cls.of(rates)) | {"outages": links.outages(rates), "histogram": histogram})
+        return replace(cls.of(rates), outages=links.outages(rates), histogram=histogram)
 
     def __add__(self, other: "Moments") -> "Moments":
         """The sum takes over the histogram of the first."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def simulate_pairings(cell: Cell, plans: Sequence[Plan], run: Run, fades: Fades)
     """The mean over the plans, each on its own draws. Where they are a sample, the errors hold their spread too."""
     run = replace(run, trials=pairing_trials(run.trials, len(plans)))
     each = [simulate_run(cell, plan, replace(run, stream=number), fades) for number, plan in enumerate(plans)]
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, error_name in (
         ("rate", "standard_error"),
         ("decodable_rate", "decodable_standard_error"),

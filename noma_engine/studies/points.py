@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -110,11 +111,10 @@ def _split(cell: Cell, assumed: Csi, index: int, setup: Setup, run: Run) -> Poin
         result[users] = values
         return result
 
-    columns = {name: for_all(v, name == "outage") for name, v in vars(rates).items() if isinstance(v, np.ndarray)}
-    rates, split = (
-        Simulation(**vars(rates) | columns | {"target_rate": target}),
-        replace(split, private=users[split.private]),
-    )
+    arrays = {name: values for name, values in vars(rates).items() if isinstance(values, np.ndarray)}
+    columns: dict[str, Any] = {name: for_all(values, name == "outage") for name, values in arrays.items()}
+    columns["target_rate"] = target
+    rates, split = replace(rates, **columns), replace(split, private=users[split.private])
     return Point(index, "rate_splitting", rates=rates, split=split, common_rate=for_all(common_rate))
 
 

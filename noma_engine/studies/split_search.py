@@ -137,7 +137,7 @@ def _tuned(cell: Cell, design: _Design, feedback: Feedback) -> tuple[float, Rate
 
     def score(logs: Floats) -> float:
         mean = streams.rates(softmax(logs)).mean(1)
-        own = np.bincount(private, mean[cell.users :], cell.users)
+        own = np.bincount(private, mean[cell.users :], cell.users).astype(float)
         return float(np.log(poorest_first(own, mean[: cell.users].min()) + _TINY).mean())
 
     # The private streams' power lies between that which just reaches the strongest user's noise, and all of it.
@@ -161,7 +161,7 @@ def _loss(logs: Floats, streams: Streams, split: RateSplit, users: int) -> tuple
     mean = np.minimum(uncapped, streams.cap).mean(1) + _TINY
     nearness = (mean[:users].min() / mean[:users]) ** _SHARPNESS
     common = mean[:users].min() * nearness.sum() ** (-1 / _SHARPNESS)
-    rate = poorest_first(np.bincount(split.private, mean[users:], users), common) + _TINY
+    rate = poorest_first(np.bincount(split.private, mean[users:], users).astype(float), common) + _TINY
     worth = np.concatenate([nearness / nearness.sum() * common / mean[:users] / rate.min(), 1 / rate[split.private]])
     slope = signal / (signal + clutter) * (uncapped < streams.cap) * (worth[:, None] / signal.shape[1])
     gradient = np.bincount(streams.stream, slope.sum(1)) - shares * np.tensordot(streams.interference, slope / clutter)

@@ -125,8 +125,8 @@ def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
     points = [point.model_dump(include=set(_POINT_COLUMNS)) | {"value": swept(point.value)} for point in answer.points]
     if all(point["sum_decodable_rate"] == point["sum_rate"] for point in points):
         points = [point | {"sum_decodable_rate": None} for point in points]
-    for point in (point for point in points if point["covered_share"] is not None):
-        point["covered_share"] = _percent(point["covered_share"])
+    for row, point in zip(points, answer.points, strict=True):
+        row["covered_share"] = None if point.covered_share is None else _percent(point.covered_share)
     filled = [name for name in _POINT_COLUMNS if any(point[name] is not None for point in points)]
     drops = max(point.drops or 1 for point in answer.points)
     yield Text(f"Against {request.vary.field}" + f", over {drops} drops" * (drops > 1), "bold")

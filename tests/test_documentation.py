@@ -1,4 +1,4 @@
-"""The examples, and every `sh` and `python` block of the README and the docs, run as written."""
+"""The examples, and every `sh` and `python` block of the manual, run as written and print what is shown."""
 
 import json
 import re
@@ -13,9 +13,10 @@ from noma_planner.problems import KINDS
 from noma_planner.settings import Settings
 
 from .cases import ROOT, column
-from .documents import blocks, runner
+from .documents import blocks, check_page, examples, runner, shows
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+ENDPOINT_PAGES = [page for page in PAGES if page.parent.name == "endpoints"]
 
 
 @pytest.fixture
@@ -35,13 +36,40 @@ def test_the_readme_tells_what_its_commands_print(run, post):
     assert post("/simulate", answer["scenario"])["sum_rate"] == pytest.approx(4.93, abs=0.04)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "(?:sh|python)")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES[1:])], ids=lambda page: page.name)
 @pytest.mark.slow
-def test_the_documented_commands(run, page):
-    if python := blocks(page, "python"):
-        assert run(sys.executable, "-c", "\n".join(python))
-    for block in blocks(page, "sh"):
-        run("bash", "-euo", "pipefail", "-c", block)
+def test_a_pages_examples_run_and_print_what_it_shows(run, page):
+    check_page(page, run)
+
+
+@pytest.mark.parametrize("page", ENDPOINT_PAGES, ids=lambda page: page.name)
+def test_an_endpoints_page_follows_the_template(page):
+    sections = re.findall(r"^## (Options|Request|Answer)$", page.read_text(), re.M)
+    assert sections == ["Options", "Request", "Answer"]
+    assert any(example.form for example in examples(page)), "it shows no answer; see tests/documents.py"
+
+
+@pytest.mark.parametrize(
+    ("form", "printed", "true", "false"),
+    [
+        (
+            "text",
+            "id  rate\n───\n1  4.934",
+            ["id rate 1 4.93", "... 4.94", "id ..."],
+            ["id rate 2 4.93", "... 4.92", "id"],
+        ),
+        ("text", "2.31e-05", ["2.3e-05", "0.00002"], ["2.5e-05", "2.3e-04", "0"]),
+        (
+            "json",
+            '{"a": [1.26, 2], "b": null}',
+            ['{"a": [1.3, "..."]}', '{"b": null}'],
+            ['{"a": [1.3]}', '{"c": null}'],
+        ),
+        ("json", '[4.9, "The rate is"]', ['[4.9, "The..."]'], ['[5, "The..."]', '[4.7, "..."]', '[4.9, "The"]']),
+    ],
+)
+def test_a_shown_answer_may_be_shortened_but_not_wrong(form, printed, true, false):
+    assert [shown for shown in true + false if shows(form, shown, printed)] == true
 
 
 @pytest.mark.parametrize("use", ["{} > answer.json", "{} | head -c 1", 'echo "$({})" > /dev/null'])
@@ -72,8 +100,23 @@ def test_the_docs_name_all_that_is_public():
         "tools.md": ["input_not_read"],
         "deployment.md": [f"NOMA_{name.upper()}" for name in Settings.model_fields],
     }.items():
-        text = (ROOT / "docs" / page).read_text()
-        assert [name for name in names if f"`{name}" not in text] == []
+        assert unnamed(names, (ROOT / "docs" / page).read_text()) == [], page
+
+
+def test_an_endpoints_page_names_all_of_its_options():
+    for path, operation in OPERATIONS.items():
+        if (page := ROOT / "docs/endpoints" / f"{path[1:].replace('/', '-')}.md").exists():
+            assert unnamed(operation.options, page.read_text()) == [], page.name
+
+
+def unnamed(names, text):
+    """Those of the names that begin no code span of the text, as whole names."""
+    return sorted(set(names) - set(re.findall(r"`([\w/]+)", text)))
+
+
+def test_a_longer_name_does_not_stand_for_a_shorter():
+    text = "`Scheduled`, `too_large_to_send`, `/grant/nr` and `run(cell)`"
+    assert unnamed(["Schedule", "too_large", "/grant", "run"], text) == ["/grant", "Schedule", "too_large"]
 
 
 def test_the_table_of_report_sizes_is_the_engines():

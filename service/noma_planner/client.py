@@ -18,6 +18,7 @@ from noma_engine.parallel import Progress
 
 from .operations.allocate_bits import BitsAnswer
 from .operations.allocate_power import PowerAnswer
+from .operations.batch import BatchAnswer
 from .operations.bound import BoundAnswer
 from .operations.cluster import ClusterAnswer
 from .operations.grant import GrantAnswer
@@ -174,6 +175,7 @@ class _Endpoints:
     allocate_bits = _Endpoint("/allocate/bits", BitsAnswer)
     bound = _Endpoint("/rate/bound", BoundAnswer)
     simulate = _Endpoint("/simulate", SimulateAnswer)
+    batch = _Endpoint("/batch", BatchAnswer)
     sweep = _Endpoint("/sweep", SweepAnswer)
     plan = _Endpoint("/plan", PlanAnswer)
     dimension = _Endpoint("/dimension", SimulateAnswer)

@@ -33,6 +33,7 @@ class ServiceLimits(BaseModel):
     max_feedback_bits: int = Field(100_000, gt=0, description="Total feedback, in bits.")
     max_codebook_bits: int = Field(16, gt=0, le=24, description="One user's bits under `csi: codebook`.")
     max_sweep_points: int = Field(1000, gt=0, description="Number of values times number of schemes.")
+    max_batch_cells: int = Field(20_000, gt=0, description="Number of cells in a batch.")
     max_work: float = Field(2.5e8, gt=0, description="Estimated work, in trials of six users on six antennas.")
     deadline_s: float = Field(600, gt=0, description="Seconds that a request may wait for a worker and run.")
     body_timeout_s: float = Field(

@@ -21,13 +21,22 @@ def command_line() -> Iterator[None]:
         _COMMAND_LINE.reset(token)
 
 
+def on_command_line() -> bool:
+    return _COMMAND_LINE.get()
+
+
 def either(http: str, command: str) -> str:
-    return command if _COMMAND_LINE.get() else http
+    return command if on_command_line() else http
+
+
+def command(path: str) -> str:
+    """The command for a route: `bound`, or `allocate-power`."""
+    return path.removeprefix("/rate").strip("/").replace("/", "-")
 
 
 def endpoint(path: str) -> str:
     """`/rate/bound`, or `noma-planner bound`."""
-    return either(path, f"`noma-planner {path.rpartition('/')[2]}`")
+    return either(path, f"`noma-planner {command(path)}`")
 
 
 def option(name: str, value: str) -> str:

@@ -183,7 +183,6 @@ def test_edge_cases_are_valid(post, path, change):
             "path_loss.street_width_m",
             "does not apply",
         ),
-        ("/simulate", {"scenario": PAPER}, "scenario", "earlier answer"),
         ("/simulate", {"antennas": True}, "antennas", "whole number"),
         ("/simulate", {"feedback_bits": 4.5}, "feedback_bits", "whole number"),
         ("/simulate", {"csi": "ideal"}, "csi", "'perfect'"),

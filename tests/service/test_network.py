@@ -40,7 +40,8 @@ def test_a_network_has_no_demand_until_its_users_are_given_one(post):
 
 def test_a_drop_causes_no_warning(post):
     for carrier_ghz in (3.5, 28):
-        assert post("/cluster", with_network(user_count=200, carrier_ghz=carrier_ghz))["warnings"] == []
+        body = with_network(user_count=200, carrier_ghz=carrier_ghz) | {"cluster_size": 2}
+        assert post("/cluster", body)["warnings"] == []
     whole = {"csi": "rvq", "beam": "regularized", "sic_residual": 0.01, "trials": 10}
     answer = post("/simulate", URBAN | whole)
     for found in (answer, post("/simulate", answer["scenario"]), post("/simulate", URBAN | whole | RAYLEIGH)):

@@ -17,6 +17,7 @@ from ..executors import open_executor
 from ..operations import OPERATIONS
 from ..operations.base import Runtime
 from ..problems import invalid
+from .batch import STAGE_NAMES, BatchFormat, print_batch, read_batch
 from .flags import flags_of
 from .inputs import Job, given, load_settings, parse_values, read_job
 from .output import Format, clear_errors, progress_bar, save_beams, show, warn
@@ -128,6 +129,24 @@ def precode(
         show(admitted, answer, Format.json, job.notices)
 
 
+@_command_for("/cluster")
+def cluster(job: Job, form: Form = Format.table) -> None:
+    """The paper's first stage: which users share a beam."""
+    _report(job, form)
+
+
+@_command_for("/allocate/power")
+def allocate_power(job: Job, form: Form = Format.table) -> None:
+    """The paper's second stage: each user's power."""
+    _report(job, form)
+
+
+@_command_for("/allocate/bits")
+def allocate_bits(job: Job, form: Form = Format.table) -> None:
+    """The paper's third stage: each user's feedback bits."""
+    _report(job, form)
+
+
 @_command_for("/simulate")
 def simulate(
     job: Job, chart: Chart = None, workers: Workers = 1, dask_scheduler: Scheduler = None, form: Form = Format.table
@@ -140,6 +159,24 @@ def simulate(
 def bound(job: Job, form: Form = Format.table) -> None:
     """The paper's bounds for the scenario's plan, or else for the paper's."""
     _report(job, form)
+
+
+@app.command()
+def batch(
+    stage: Annotated[str, Argument(help=f"One of {STAGE_NAMES}.")],
+    file: Annotated[str, Argument(help="A cell or an earlier answer on each line, as JSON; - is standard input.")],
+    shared: Annotated[Path | None, Option(help="A JSON file with the fields that the cells have in common.")] = None,
+    assignments: Annotated[list[str] | None, Option("--set", help="A shared field, as antennas=8. Repeat it.")] = None,
+    seed: Annotated[int | None, Option(help="Cell i, from 0, has this seed + i. Default 0.")] = None,
+    workers: Workers = 1,
+    dask_scheduler: Scheduler = None,
+    form: Annotated[BatchFormat, Option("--format", "-f", help="How to print the result.")] = BatchFormat.ndjson,
+) -> None:
+    """One of the paper's five stages, for many cells."""
+    with clear_errors():
+        request = read_batch(stage, file, shared, assignments or ()) | given(seed=seed)
+        answer = _work(Job("/batch", request, []), workers, dask_scheduler)[1]
+        print_batch(answer, form)
 
 
 @_command_for("/sweep")

@@ -177,6 +177,8 @@ def _read_file(file: str | None, needed: bool) -> tuple[Any, list[Notice]]:
         return {}, [notice("input_not_read", "Standard input was silent and was not read. Give - to wait for it.")]
     else:
         text = sys.stdin.buffer.read()
+    if text.lstrip().startswith((b"id ", b"SNR ")):
+        raise invalid("scenario", "is a printed table; to chain commands, give the earlier one --format json")
     return load_json(text) if file or text.strip() else {}, []
 
 

@@ -109,7 +109,9 @@ def _plan(request: Any, answer: Any) -> Iterator[Table | Text]:
     summed = [name for name in rows[0] if name not in _NOT_SUMMED and not name.startswith("rate_p")]
     sums = dict.fromkeys(rows[0], "") | {name: sum(row[name] for row in rows) for name in summed}
     sums |= {"id": "total", "standard_error": fields.get("sum_rate_standard_error")}
-    yield _table(rows, sums)
+    yield _table(rows, sums if "power_mw" in sums or "slots" in fields else None)
+    if not sums.keys() & {"rate", "lb1"}:
+        return
     notes = [_UNIT]
     if "slots" in fields:
         notes.append(f"Their geometric mean is {_rate(answer.geometric_mean)}.")

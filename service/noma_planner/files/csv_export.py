@@ -8,6 +8,7 @@ from typing import Any
 
 from noma_engine.link.beam import DEFAULT_REGULARIZATION
 
+from ..problems import ProblemDocument
 from ..scenario.schema import User
 from .labels import escape
 
@@ -16,15 +17,36 @@ _INNER_FORMULA = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""")
 
 
 def answer_csv(answer: Any) -> str:
-    """A row for each point of a sweep, or for each user in each slot of a schedule.
+    """A row for each point of a sweep, or for each user in each slot of a schedule or each cell of a batch.
 
     Otherwise a row for each user, which imports again whole.
     """
+    if hasattr(answer, "answers"):
+        return _batch_csv(answer)
     if hasattr(answer, "points"):
         points = [_point_row(point.model_dump(exclude_unset=True)) for point in answer.points]
         return table_csv(points, first=[name for point in points for name in point if ":" not in name])
     if getattr(answer, "slots", None):
         return table_csv(_slot_rows(answer))
+    return table_csv(*_user_rows(answer))
+
+
+def _batch_csv(batch: Any) -> str:
+    """Each cell's own table, after its place in the batch. A cell that was refused has one row, with its error."""
+    rows: list[dict[str, Any]] = []
+    for cell, answer in enumerate(batch.answers):
+        if isinstance(answer, ProblemDocument):
+            rows.append({"cell": cell, "error": answer.detail})
+        else:
+            own = _slot_rows(answer) if getattr(answer, "slots", None) else _user_rows(answer)[0]
+            warnings = " ".join(notice.code for notice in answer.warnings)
+            rows += ({"cell": cell} | row | {"warnings": warnings} for row in own)
+    last = ["warnings", "error"]
+    return table_csv(rows, first=[*dict.fromkeys(name for row in rows for name in row if name not in last), *last])
+
+
+def _user_rows(answer: Any) -> tuple[list[dict[str, Any]], list[str]]:
+    """Each user's inputs and results, and the names of the inputs."""
     inputs = [user.model_dump(exclude_none=True, exclude={"pmi", "target_rate"}) for user in answer.scenario.users]
     given = [name for name in User.model_fields if name == "id" or any(name in user for user in inputs)]
     rows = []
@@ -40,7 +62,7 @@ def answer_csv(answer: Any) -> str:
         if answer.scenario.beam == "regularized":
             results["regularization"] = answer.scenario.regularization or DEFAULT_REGULARIZATION
         rows.append(user | results)
-    return table_csv(rows, first=given)
+    return rows, given
 
 
 def with_percentile_columns(row: dict[str, Any], answer: Any) -> dict[str, Any]:
@@ -51,9 +73,9 @@ def with_percentile_columns(row: dict[str, Any], answer: Any) -> dict[str, Any]:
 
 
 def table_csv(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
-    """The columns are any `id`, then `first`, then all other keys in the order that they appear."""
+    """The columns are any `cell` and `id`, then `first`, then all other keys in the order that they appear."""
     columns = list(dict.fromkeys([*first, *(name for row in rows for name in row)]))
-    columns.sort(key=lambda name: name != "id")
+    columns.sort(key=lambda name: (name != "cell", name != "id"))
     text = io.StringIO()
     csv.writer(text).writerow(_inert(name, whole=False) for name in columns)
     cells = ([_inert(row.get(name), whole=name == columns[0]) for name in columns] for row in rows)

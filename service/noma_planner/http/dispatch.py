@@ -16,6 +16,7 @@ from starlette.responses import Response, StreamingResponse
 
 from .. import kernels
 from ..operations.base import Endpoint, Runtime
+from ..operations.saved import open_answer
 from ..operations.uploads import Upload
 from ..scenario.dialects import unboxed, user_count
 from ..settings import Settings
@@ -62,13 +63,15 @@ class Dispatcher:
         media = choose(operation, request.headers.get("accept", ""))
         solve = partial(replies.solve, path=path, media=media, settings=settings)
         async with self.guard.body(request) as body:
-            data = replies.parse(bytes(body), settings) if len(body) <= _QUICK_BODY else None
+            data, notices = open_answer(
+                replies.parse(bytes(body), settings) if len(body) <= _QUICK_BODY else None, path
+            )
             users = _users_asked(data) if len(body) <= _QUICK_BODY else math.inf
             side = self.quick if users <= _QUICK_USERS else self.bulk
             if len(body) <= SMALL_BODY and users <= _FEW_USERS:
                 admitted = operation.admit(data, settings)
                 if not operation.heavy and len(admitted.users) <= _FEW_USERS:  # samples bring users of their own
-                    return self._response([*replies.reply(admitted, path, media)], media)
+                    return self._response([*replies.reply(admitted, notices, path, media)], media)
             elif operation.heavy and not self.pool.idle:  # or its refusal would wait in the queue
                 await self._aside(side, partial(replies.check, path=path, settings=settings), body)
             del data
@@ -120,6 +123,8 @@ def _users_asked(data: Any) -> float:
     """How many users unchecked JSON lists, or would have drawn in a network. In doubt, many."""
     if not isinstance(data, dict):
         return 0
+    if "cells" in data:
+        return math.inf
     network = unboxed(data.get("network"))
     drawn = unboxed(network.get("user_count", 0)) if isinstance(network, dict) else 0
     return max(user_count(data.get("users")), drawn) if isinstance(drawn, int | float) else math.inf

@@ -65,7 +65,7 @@ def operation(spec: Endpoint[Any]) -> dict[str, Any]:
     codes = [*_BODY_PROBLEMS, "infeasible", *_WORKER_PROBLEMS] + ["dask_unavailable"] * spec.distributed
     content = {media: _schema(spec.answer if media == JSON else None) for media in offered(spec)}
     if NDJSON in content:
-        own = f"A line for each point. With `Accept: {PROGRESS}` instead: " * bool(spec.stream)
+        own = f"A line for each point or cell, in order. With `Accept: {PROGRESS}` instead: " * bool(spec.stream)
         content[NDJSON]["schema"]["description"] = own + _PROGRESS_LINES
     body = {"required": True, "content": {JSON: _schema(spec.request) | {"example": example}}}
     names = {"name": spec.work.__name__, "description": spec.work.__doc__}

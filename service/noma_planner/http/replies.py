@@ -11,7 +11,9 @@ from ..executors import open_executor
 from ..files.csv_export import answer_csv
 from ..operations import OPERATIONS
 from ..operations.base import Runtime
+from ..operations.saved import open_answer, warned
 from ..operations.uploads import UPLOADS
+from ..scenario.advice import Notice
 from ..scenario.parsing import load_json
 from ..settings import Settings, require
 from .media import CSV, JSON, NDJSON, PROGRESS
@@ -39,22 +41,29 @@ def parse(body: bytes, settings: Settings) -> Any:
     return load_json(body)
 
 
-def admit(body: bytes, path: str, settings: Settings) -> Any:
-    """The request in a body, if it is valid and within the limits."""
-    return OPERATIONS[path].admit(parse(body, settings), settings)
+def admit(body: bytes, path: str, settings: Settings) -> tuple[Any, list[Notice]]:
+    """The request in a body, if it is valid and within the limits, and the warnings from reading it."""
+    data, notices = open_answer(parse(body, settings), path)
+    return OPERATIONS[path].admit(data, settings), notices
 
 
 def reply(
-    request: Any, path: str, media: str, dask_scheduler: str | None = None, progress: Progress | None = None
+    request: Any,
+    notices: list[Notice],
+    path: str,
+    media: str,
+    dask_scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[Chunk]:
-    """Run an admitted request, and encode its answer."""
+    """Run an admitted request, and encode its answer. The `notices` join its warnings, or its first line's."""
     operation = OPERATIONS[path]
     with open_executor(dask_scheduler if operation.distributed else None) as executor:
         if operation.stream and media == NDJSON:
-            yield from (Chunk(point.body() + b"\n") for point in operation.stream(request, Runtime(executor)))
+            for number, line in enumerate(operation.stream(request, Runtime(executor))):
+                yield Chunk((line if number else warned(line, notices)).body() + b"\n")
             return
         answer = operation.run(request, Runtime(executor, progress))
-    yield encode(request, answer, media)
+    yield encode(request, warned(answer, notices), media)
 
 
 def encode(request: Any, answer: Any, media: str) -> Chunk:
@@ -88,7 +97,7 @@ def check(body: bytes, _: Send, path: str, settings: Settings) -> list[Chunk]:
 
 def solve(body: bytes, send: Send, path: str, media: str, settings: Settings) -> Iterator[Chunk]:
     progress = progress_lines(send) if media == PROGRESS else None
-    return reply(admit(body, path, settings), path, media, settings.dask_scheduler, progress)
+    return reply(*admit(body, path, settings), path, media, settings.dask_scheduler, progress)
 
 
 def read_file(

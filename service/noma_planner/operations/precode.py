@@ -133,7 +133,7 @@ def _plan(case: Case, request: PrecodeRequest) -> engine.Plan:
         return case.paper_plan(beam=beam)
     plan = case.stages(beam=beam, bits=nobody)  # then whoever gave a report has paid for it
     bits = report_sizes(case.cell)[0] * np.array(told) * (plan.cluster > 0)
-    given = vars(plan) | {"bits": bits, "regularization": case.regularization}
+    given: dict[str, Any] = vars(plan) | {"bits": bits, "regularization": case.regularization}
     plan = engine.paper_plan(case.cell, **given)
     if request.regularization is None:
         case.notices += advice.about_default_regularization(case.cell, plan)

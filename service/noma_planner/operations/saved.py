@@ -7,13 +7,23 @@ from pydantic import ValidationError
 
 from ..problems import invalid
 from ..scenario.advice import Notice, notice
-from ..scenario.dialects import unboxed
+from ..scenario.dialects import as_list, unboxed
 from ..scenario.schema import Scenario
 from ..wording import endpoint
+from .allocate_bits import BitsRow
+from .answers import ClusterRow, PowerRow
 from .base import Operation
 from .one_cell import ONE_CELL
 
+_CHAIN = ("/cluster", "/allocate/power", "/allocate/bits", "/rate/bound", "/simulate", "/precode")
 _EVALUATORS = ("/simulate", "/sweep", "/precode")  # they take the feedback models that the planners refuse
+
+
+def open_answer(body: Any, path: str) -> tuple[Any, list[Notice]]:
+    """As `open_saved`, for a body that is another endpoint's whole answer. Any other body is left as it is."""
+    if path in ONE_CELL and isinstance(body, Mapping) and "scenario" in body:
+        return open_saved(body, path)
+    return body, []
 
 
 def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
@@ -24,19 +34,47 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
     if path not in ONE_CELL:
         return dict(saved), []
     options: Any = {}
-    if isinstance(saved, Mapping) and "scenario" in saved:
-        saved, options = unboxed(saved["scenario"]), unboxed(saved.get("options")) or {}
+    answer = saved if isinstance(saved, Mapping) and "scenario" in saved else {}
+    if answer:
+        saved, options = unboxed(answer["scenario"]), unboxed(answer.get("options")) or {}
     if not isinstance(saved, Mapping) or not isinstance(options, Mapping):
         raise invalid("scenario", "must be a JSON object, {...}")
     fields = {**saved, **options}
+    stage = _stage_of(answer)
     foreign = ["csi"] if "csi" in options and path not in _EVALUATORS else []
-    for name in (name for name in fields if name not in Scenario.model_fields):
+    foreign += ["method"] if "method" in options and stage not in (None, path) else []  # each stage has its own
+    for name in (name for name in fields if name not in Scenario.model_fields and name not in foreign):
         takers = [other for other, operation in ONE_CELL.items() if _takes(operation, name, fields[name])]
         foreign += [name] if takers and path not in takers else []
-    if not foreign:
-        return fields, []
-    names = ", ".join(_named(name, fields.pop(name)) for name in foreign)
-    return fields, [notice("option_ignored", f"Saved options that do not apply to {endpoint(path)}: {names}.")]
+    added = _added(answer, ONE_CELL[path])
+    dropped = {name: fields.pop(name) for name in foreign}
+    spent = options if stage and path in _CHAIN[_CHAIN.index(stage) + 1 :] else {}  # on the plan, which is kept
+    names = ", ".join(_named(name, value) for name, value in dropped.items() if name not in {*added, *spent})
+    message = f"Saved options that do not apply to {endpoint(path)}: {names}."
+    return fields | added, [notice("option_ignored", message)] if names else []
+
+
+def warned(answer: Any, notices: list[Notice]) -> Any:
+    """The answer, with the warnings from opening its request before its own."""
+    return answer.model_copy(update={"warnings": notices + answer.warnings}) if notices else answer
+
+
+def _stage_of(answer: Mapping[str, Any]) -> str | None:
+    """Which of the paper's three stages gave an answer, if one did. Its rows tell."""
+    if not isinstance(row := as_list(answer.get("users") or None)[0], Mapping):
+        return None
+    rows = zip(_CHAIN, (ClusterRow, PowerRow, BitsRow), strict=False)
+    return next((path for path, kind in rows if row.keys() <= kind.model_fields.keys()), None)
+
+
+def _added(answer: Mapping[str, Any], operation: Operation) -> dict[str, Any]:
+    """The request's fields that the caller put beside those of an answer. A simulation's `trials` is a result."""
+    names = answer.keys() & operation.request.model_fields.keys() - {"users"}
+    for giver in ONE_CELL.values() if names else ():
+        results = giver.answer.model_fields
+        if all(name in answer for name, field in results.items() if field.is_required()):
+            names -= results.keys()
+    return {name: answer[name] for name in sorted(names)}
 
 
 def _takes(operation: Operation, name: str, value: Any) -> bool:

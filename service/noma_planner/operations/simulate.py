@@ -72,7 +72,8 @@ class SimulateAnswer(Simulated):
         return self._distribution
 
 
-def check_cost(request: SimulateRequest, limits: ServiceLimits) -> None:
+def check_cost(request: SimulateRequest, limits: ServiceLimits) -> float:
+    """Returns the work, which a batch adds up."""
     asked = target_field(request) if targets(request) else "percentiles" if request.percentiles else None
     if request.slots and asked:
         raise no_single_fade(asked, "slots", "simulate one slot's plan")
@@ -97,7 +98,8 @@ def check_cost(request: SimulateRequest, limits: ServiceLimits) -> None:
         require(limits, "max_codebook_bits", "csi", bits.max(), "use rvq, which has the same law")
         cost += costs.codebook_search(request.antennas, bits)
     cure = f"use at most {int(limits.max_work / cost)} trials" + " or samples" * bool(size.samples)
-    require(limits, "max_work", "trials", (request.trials + size.samples) * cost, cure)
+    require(limits, "max_work", "trials", work := (request.trials + size.samples) * cost, cure)
+    return work
 
 
 def simulate(case: Case, request: SimulateRequest, runtime: Runtime) -> SimulateAnswer:

@@ -42,10 +42,6 @@ def load_json(body: bytes) -> Any:
 
 
 def validate(model: type[Model], data: Any) -> Model:
-    if isinstance(data, dict) and "scenario" in data:
-        raise invalid(
-            "scenario", "unknown field; from an earlier answer, send what its `scenario` and its `options` hold"
-        )
     try:
         return model.model_validate(data)
     except ValidationError as error:

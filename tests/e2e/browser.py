@@ -7,9 +7,13 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from ..array_files import npy
+from ..cases import uma_samples
+
 expect.set_options(timeout=60_000)
 
 SHORT = {"slot_count": 450}  # enough for every user to be served
+BRIEF = {"slot_count": 90}
 
 
 def launch(playwright):
@@ -29,10 +33,23 @@ def settled(page, users):
 
 def visit(tab, url, scenario):
     """Open the page on a scenario. Curves take long, so they wait until a test lifts their route."""
-    tab.route("**/examples/urban", lambda route: route.fulfill(json=scenario), times=1)
+    tab.route("**/examples/urban", lambda route: route.fulfill(json=scenario))
     tab.route("**/sweep", lambda route: None)
     tab.goto(url)
     return tab
+
+
+def click(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def unfold(page):
+    page.get_by_text("More settings").click()
+
+
+def reload(page):
+    page.reload()
+    expect(page.locator("body:not([inert])")).to_be_visible()
 
 
 def download(page, name):
@@ -42,7 +59,15 @@ def download(page, name):
 
 
 def saved(page):
-    return json.loads(download(page, "Save scenario"))
+    """The request in the file that the page saves."""
+    file = json.loads(download(page, "Save scenario"))
+    return file["scenario"] | file["options"]
+
+
+def sent(page):
+    """The request behind the answer, once there is one."""
+    expect(page.locator("#result:not(.stale, .empty)")).to_be_visible()
+    return json.loads(page.locator("#curl").input_value().partition(" -d ")[2].strip("'"))
 
 
 def answer(page):
@@ -64,6 +89,25 @@ def load(page, label, name, data):
 def open_scenario(page, scenario):
     load(page, "Open scenario", "cell.json", json.dumps(scenario).encode())
     expect(page.locator("#notes")).to_contain_text("Opened cell.json")
+
+
+def name_axes(page, *names):
+    for axis, name in enumerate(names):
+        page.get_by_role("dialog").get_by_label(f"Axis {axis},").select_option(name)
+
+
+def answer_picker(page, **choices):
+    for label, choice in choices.items():
+        page.get_by_role("dialog").get_by_label(label, exact=True).select_option(choice)
+    click(page, "Use these")
+
+
+def load_samples(page, users):
+    load(page, "Load channels", "h.npy", npy(uma_samples()[:100, :users]))
+    name_axes(page, "time", "user", "antenna")
+    answer_picker(page)
+    expect(page.locator("#notes")).to_contain_text("from h.npy")
+    settled(page, users)
 
 
 def field(page, path):

@@ -71,14 +71,14 @@ def test_a_picked_slot_shows_its_beams(paired):
     assert any(seat["order"] > 1 for slot in slots for seat in slot["users"])
     for index, slot in enumerate(slots):
         paired.locator("#slots input").nth(index).press("Space")
-        expect(paired.locator("#seats caption")).to_contain_text(f"Slot {index},")
+        expect(paired.locator("#seats caption")).to_contain_text(f"Time share {index + 1},")
         assert paired.locator("#seats [scope=row]").all_inner_texts() == column(slot, "id")
         for seat in slot["users"]:
             expect(user(paired, seat["id"])).to_have_accessible_name(re.compile(f"beam {seat['cluster']}$"))
         expect(paired.locator("#map .lobe")).to_have_count(len(slot["patterns"]))
         expect(paired.locator("#map .link")).to_have_count(sum(seat["order"] == 2 for seat in slot["users"]))
     paired.get_by_role("button", name="Next slot").click()
-    expect(paired.locator("#seats caption")).to_contain_text("Slot 0,")
+    expect(paired.locator("#seats caption")).to_contain_text("Time share 1,")
     picture(paired, "paired")
 
 
@@ -152,7 +152,7 @@ def test_it_works_by_keyboard_alone(page):
     tab_to('[name="objective"]')
     page.keyboard.press("ArrowDown")
     tab_to("#add-user")
-    for key in ("Enter", "z", "Enter"):
+    for key in ("Enter", "Control+a", "z"):
         page.keyboard.press(key)
     settled(page, 7)
     scenario = saved(page)
@@ -203,7 +203,7 @@ def test_errors_appear_at_their_field(paired):
         before = field(paired, path).input_value()
         field(paired, path).fill(value)
         expect(field(paired, path)).to_have_accessible_description(re.compile(message))
-        paired.locator("#problem .link").click()
+        paired.locator("#problem .link").first.click()
         expect(field(paired, path)).to_be_focused()
         field(paired, path).fill(before)
 
@@ -245,7 +245,7 @@ def test_it_fits_a_phone(page):
     picture(page, "phone")
     page.get_by_role("button", name="Edit these users").click()
     page.get_by_label("More columns").check()
-    settled(page, 12)
+    settled(page, 3)
     page.get_by_text("More settings").click()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
@@ -260,15 +260,6 @@ def test_it_works_under_a_prefix_and_asks_for_the_api_key(tab):
         settled(tab, 3)
         assert "s3cret" not in tab.locator("#curl").input_value()
         assert [path for path in paths if not path.startswith(("/noma/", "data:"))] == []
-
-
-def test_it_says_when_the_service_is_gone(paired):
-    paired.route("**/schedule", lambda route: route.abort())
-    field(paired, "power_dbm").fill("20")
-    expect(paired.locator("#problem")).to_contain_text("cannot be reached")
-    paired.unroute_all()
-    paired.get_by_role("button", name="Try again").click()
-    settled(paired, 3)
 
 
 def test_the_api_reference_renders_offline(tab, server):

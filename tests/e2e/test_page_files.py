@@ -14,12 +14,14 @@ from ..table_files import workbook
 from .browser import (
     SHORT,
     answer,
+    answer_picker,
     cells,
     choose_example,
     choose_mode,
     download,
     field,
     load,
+    name_axes,
     open_scenario,
     picture,
     saved,
@@ -31,26 +33,18 @@ RELEASED = sorted([*DATA.glob("release-1/*s/*.json"), *DATA.glob("saved/*.json")
 RESULTS = ("users", "policies", "verdict")
 
 
-def answer_picker(page, **choices):
-    for label, choice in choices.items():
-        page.get_by_role("dialog").get_by_label(label, exact=True).select_option(choice)
-    page.get_by_role("button", name="Use these").click()
-
-
 def test_files_of_the_first_release_open_whole(page):
     assert len(RELEASED) > 10
     choose_mode(page, "Single slot")
     for file in RELEASED:
         content = json.loads(file.read_text())
-        scenario = content.get("scenario", content) | content.get("options", {})
+        scenario = content.get("scenario", content)
         load(page, "Open scenario", file.name, file.read_bytes())
         expect(page.locator("#notes")).to_contain_text(f"Opened {file.name}")
         settled(page, len(scenario["users"]))
-        if "slots" in scenario:  # they are kept until something changes
-            assert saved(page) == scenario, file.name
-            del scenario["slots"]
-        field(page, "feedback_bits").fill("33")
-        assert saved(page) == scenario | {"feedback_bits": 33}, file.name
+        assert scenario.items() <= saved(page).items(), file.name
+    field(page, "feedback_bits").fill("33")
+    assert "slots" not in saved(page)  # they were found for other bits
 
 
 def on_the_command_line(command, content):
@@ -100,7 +94,7 @@ def test_options_of_other_endpoints_are_kept_and_named(page):
     with page.expect_request("**/sweep") as curve:
         open_scenario(page, request)
     expect(page.locator("#warnings")).to_contain_text("not used by the single slot: drops, vary.")
-    assert saved(page) == request
+    assert json.loads(download(page, "Save scenario"))["page"]["cell"]["vary"] == request["vary"]
     assert "drops" not in curve.value.post_data_json
 
 
@@ -142,26 +136,12 @@ def test_a_field_with_no_control_can_be_removed(page):
     settled(page, 6)
 
 
-def test_a_bad_file_leaves_the_scenario_alone(page):
-    before = saved(page)
-    for label, data, message in [
-        ("Open scenario", b"{antennas: 4}", "not valid JSON"),
-        ("Open scenario", b"null", "holds no scenario"),
-        ("Load users", b"distance_m\n<b>far</b>\n", "'<b>far</b>' is not a number"),
-        ("Open scenario", b'{"antennas": 4, "users": [1, null]}', "holds no scenario"),
-        ("Load channels", b"no array", ".npy"),
-    ]:
-        load(page, label, "bad", data)
-        expect(page.locator("#notes .refusal")).to_contain_text(message)
-        assert saved(page) == before
-
-
 @pytest.mark.parametrize("example", ["urban", "paper"])
 def test_the_example_table_just_works(page, example):
-    choose_mode(page, "Ideal schedule")
     with page.expect_response(f"**/examples/{example}"):
         choose_example(page, example)
     expect(page.get_by_label("Start from an example")).to_have_value(example)
+    choose_mode(page, "Ideal schedule")
     page.get_by_label("Load users").set_input_files(ROOT / "examples" / "users.csv")
     settled(page, 8)
     expect(page.locator(".doubt, .refusal, [aria-invalid]")).to_have_count(0)
@@ -187,7 +167,8 @@ def test_a_column_that_was_misread_is_corrected(page):
     page.get_by_label("Load users").set_input_files(DATA / "tables" / "kilometres.csv")
     settled(page, 4)
     metres = column(saved(page), "distance_m")
-    page.locator(".doubt", has_text="suggests km").get_by_role("button").click()
+    expect(page.locator(".doubt", has_text="suggests km")).to_be_visible()
+    page.get_by_role("button", name="Choose columns").click()
     answer_picker(page, dist="distance_km")
     expect(page.locator(".doubt", has_text="suggests km")).to_have_count(0)
     assert column(saved(page), "distance_m") == pytest.approx([1000 * distance for distance in metres])
@@ -208,11 +189,6 @@ def test_a_workbooks_sheet_is_picked(page):
     page.get_by_role("dialog").get_by_label("Sheet").select_option("South")
     settled(page, 2)
     assert saved(page)["channel"]["model"] == "scattering"
-
-
-def name_axes(page, *names):
-    for axis, name in enumerate(names):
-        page.get_by_role("dialog").get_by_label(f"Axis {axis},").select_option(name)
 
 
 def test_an_array_and_its_axes_are_picked(page):

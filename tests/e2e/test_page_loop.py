@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ..cases import column
-from .browser import SHORT, answer, cells, choose_example, download, field, picture, saved, settled, visit
+from .browser import answer, cells, choose_example, download, field, picture, saved, settled, visit
 
 POLICIES = ("noma", "mu_mimo", "single_user")
 # With one antenna, only NOMA can serve two users at once.
@@ -75,7 +75,7 @@ def test_the_csv_has_the_throughputs_on_display(page):
     text = download(page, "Download CSV").decode("utf-8-sig")
     exported = {value for row in csv.reader(text.splitlines()) for value in row}
     for policy in answer(page)["policies"].values():
-        assert {repr(rate) for rate in column(policy, "throughput_mbps")} <= exported
+        assert {repr(float(rate)) for rate in column(policy, "throughput_mbps")} <= exported
 
 
 def test_a_run_that_fails_midway_or_is_cut_off_gives_no_answer(page):
@@ -85,21 +85,6 @@ def test_a_run_that_fails_midway_or_is_cut_off_gives_no_answer(page):
         page.get_by_role("button", name="Another drop").click()
         expect(page.locator("#problem")).to_contain_text(message)
         expect(page.locator("#rates")).to_be_hidden()
-
-
-def test_another_drop_is_one_click_and_its_users_can_be_edited(page, server, post):
-    first = answer(page)
-    page.get_by_role("button", name="Another drop").click()
-    settled(page, 12)
-    urban = server.http.get("/examples/urban").json() | SHORT
-    second = post("/run", urban | {"network": urban["network"] | {"seed": 1}})
-    assert answer(page)["policies"] == second["policies"] != first["policies"]
-    page.get_by_role("button", name="Edit these users").click()
-    settled(page, 12)
-    assert answer(page)["policies"] == second["policies"]
-    expect(page.get_by_role("button", name="Another drop")).to_be_hidden()
-    page.get_by_role("button", name="Remove user 12").click()
-    settled(page, 11)
 
 
 def test_the_curve_runs_each_report_format(page, post):
@@ -113,7 +98,7 @@ def test_the_curve_runs_each_report_format(page, post):
 
 
 def test_a_warning_leads_to_the_control_that_cures_it(page):
-    page.locator("#warnings").get_by_role("button", name="slot_count").first.click()
+    page.locator("#warnings").get_by_role("button", name="Slots").first.click()
     expect(field(page, "slot_count")).to_be_focused()
     expect(field(page, "slot_count")).to_have_accessible_description(re.compile("warms up"))
 

@@ -1,15 +1,18 @@
-// The page's one loop: a change of the scenario cancels the request under way, and starts the next.
+// The page's one loop: a change of the work cancels the request under way, and starts the next.
 //
-//   input/    controls and files, which change the scenario in state.js
-//   result/   the views of an answer
+//   input/       controls and files, which change the work in state.js
+//   request.js   what of the work is sent
+//   result/      the views of an answer
 import { byId } from "./dom.js";
-import { checkControls, form } from "./input/controls.js";
-import { openExample } from "./input/files.js";
+import { faulty } from "./input/checks.js";
+import { form } from "./input/controls.js";
+import { start } from "./input/files.js";
 import { clearProblem, showProblem } from "./input/problems.js";
+import { request, valueOf } from "./request.js";
 import { stopCurve } from "./result/curve.js";
 import { showAnswer, showNothing, showProgress, showStopped, showWaiting } from "./result/view.js";
-import { ask } from "./service.js";
-import { channelModel, onChange, request, state } from "./state.js";
+import { ask, whenBack } from "./service.js";
+import { endpoint, onChange, work } from "./state.js";
 
 const PAUSE_MS = 400; // after a keystroke or a drag, in case another follows
 let running = new AbortController();
@@ -29,21 +32,23 @@ function restart(pause) {
 
 async function run() {
   const { signal } = (running = new AbortController());
-  const { mode } = state;
+  const { mode } = work;
   try {
-    checkControls();
+    const refusal = faulty();
+    if (refusal) throw refusal;
+    clearProblem();
     const asked = request();
-    const lobes = mode === "schedule" && channelModel() === "scattering";
-    const answer = await ask(mode, lobes ? { ...asked, patterns: true } : asked, signal, showProgress);
+    const lobes = mode === "schedule" && valueOf("channel.model") === "scattering";
+    const answer = await ask(endpoint(), lobes ? { ...asked, patterns: true } : asked, signal, showProgress);
     signal.throwIfAborted();
     if (!("patterns" in asked)) delete answer.options.patterns; // the map asked for them, not the user
-    clearProblem();
     showAnswer({ mode, request: asked, answer });
   } catch (problem) {
     if (signal.aborted) return;
     showNothing();
     if (problem instanceof Error) throw problem;
     showProblem(problem, () => restart(0));
+    if (problem.code === "unreachable") whenBack(() => restart(0), signal);
   }
 }
 
@@ -62,4 +67,5 @@ byId("stop").onclick = () => {
   stop();
   showStopped();
 };
-openExample("urban");
+await start();
+document.body.inert = false; // until now, the restored work would have overwritten any change

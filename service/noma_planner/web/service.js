@@ -1,10 +1,12 @@
 // Calls to the service. Paths are relative, so the page works under any prefix.
 import { byId } from "./dom.js";
 
+const RETRY_MS = 1000;
+
 export const apiKey = () => byId("api-key").value.trim();
 
 function unreachable() {
-  throw { detail: "The service cannot be reached. Check that it runs, then try again." };
+  throw { code: "unreachable", detail: "The service cannot be reached. Check that it runs, then try again." };
 }
 
 /** A successful response; anything else is thrown as a problem document. */
@@ -15,6 +17,14 @@ async function call(path, options) {
 }
 
 export const look = async (path) => (await call(path)).json();
+
+/** Call `back` when a service that is down answers again. One that was up all along is not asked twice for what failed. */
+export async function whenBack(back, signal, wasDown = false) {
+  const up = await fetch("healthz").then(({ ok }) => ok, () => false);
+  if (signal?.aborted) return;
+  if (!up) setTimeout(whenBack, RETRY_MS, back, signal, true);
+  else if (wasDown) back();
+}
 
 export function post(path, body, { accept = "application/json", signal } = {}) {
   const headers = { Accept: accept, ...(apiKey() && { Authorization: `Bearer ${apiKey()}` }) };

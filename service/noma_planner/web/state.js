@@ -1,49 +1,82 @@
-// The scenario being edited. It is kept as the service's own JSON, and a control changes only its own field,
-// so whatever the page has no control for survives from opening to saving.
-import { isForOthers } from "./fields.js";
+// The user's work, as one document that can be undone, stored and saved:
+//
+//   mode      what is computed
+//   cell      the scenario, in the service's own JSON. It also keeps what does not count at present, such as the
+//             exponent under another model of path loss; request.js decides what is sent.
+//   options   for each mode, those of its endpoint
+//   files     the table and the channels in use: the `name` and `notes` of each, and how to read it again
+import { isOfScenario, steps } from "./fields.js";
+import { MODES } from "./modes.js";
 
-export const MODES = { run: "closed loop", schedule: "ideal schedule", plan: "single slot" }; // by the path that answers
 export const STAGES = ["cluster", "power_mw", "bits"];
-export const state = { scenario: {}, mode: "run" }; // the scenario also holds the options of every mode
+const MOST_UNDOS = 100;
+const BURST_MS = 2000; // changes to one thing that follow each other so closely are undone together
 
-const listeners = [];
-export const onChange = (listener) => listeners.push(listener);
+export const blank = () => ({ mode: "run", cell: {}, options: {}, files: {} });
+export const work = blank();
+export const isObject = (value) => value?.constructor === Object;
 
-/** Tell the listeners. `how` is "typed" into a control, "edited" in another way, or "replaced" as a whole. */
-export function changed(how) {
-  if (how !== "replaced") delete state.scenario.slots; // they were found for the scenario as it was
-  for (const listener of listeners) listener(how);
+/** Unlike structuredClone, this shares texts, files and lists of numbers, which may hold megabytes of samples. */
+export function copy(value) {
+  if (Array.isArray(value)) return isObject(value[0]) ? value.map(copy) : value;
+  return isObject(value) ? Object.fromEntries(Object.entries(value).map(([name, part]) => [name, copy(part)])) : value;
 }
 
-export function replace(scenario, mode = state.mode) {
-  Object.assign(state, { scenario, mode });
+const listeners = [];
+const history = { past: [], present: undefined, future: [] };
+let last = {};
+
+export const onChange = (listener) => listeners.push(listener);
+const tell = (how) => listeners.forEach((listener) => listener(how));
+
+/** Record a change. `how` is "typed" into a control, "edited" in another way, or "replaced" as a whole. */
+export function changed(how, what) {
+  if (how !== "replaced") delete work.cell.slots; // they were found for the scenario as it was
+  const continued = what && what === last.what && Date.now() - last.at < BURST_MS;
+  if (history.present && !continued) history.past = [...history.past.slice(-MOST_UNDOS), history.present];
+  Object.assign(history, { present: copy(work), future: [] });
+  last = { what, at: Date.now() };
+  tell(how);
+}
+
+export function replace(parts) {
+  Object.assign(work, parts);
   changed("replaced");
 }
 
-const steps = (path) => path.match(/[^.[\]]+/g) ?? [];
+export const canTravel = (direction) => history[direction].length > 0;
+
+/** Undo, towards the "past", or redo, towards the "future". */
+export function travel(direction) {
+  if (!canTravel(direction)) return;
+  history[direction === "past" ? "future" : "past"].push(history.present);
+  history.present = history[direction].pop();
+  last = {};
+  Object.assign(work, copy(history.present));
+  tell("replaced");
+}
+
+export const endpoint = () => MODES[work.mode].endpoint;
+
+/** The objects that hold the present mode's fields. */
+export const holders = () => [work.cell, (work.options[work.mode] ??= {})];
+
+function holderOf(path) {
+  const [[name], [cell, options]] = [steps(path), holders()];
+  return isOfScenario(name) || Object.hasOwn(cell, name) ? cell : options;
+}
 
 /** The value at a path such as `users[2].x_m`. */
-export const get = (path) => steps(path).reduce((parent, step) => parent?.[step], state.scenario);
+export const get = (path) => steps(path).reduce((parent, step) => parent?.[step], holderOf(path)) ?? undefined;
 
 /** Set the value at a path, or remove it with `undefined`. */
 export function set(path, value) {
   const parents = steps(path);
-  const last = parents.pop();
-  if (value === undefined) delete get(parents.join("."))?.[last];
-  else parents.reduce((parent, step) => (parent[step] ??= {}), state.scenario)[last] = value;
+  const name = parents.pop();
+  const parent = parents.reduce((parent, step) => (parent[step] ??= {}), holderOf(path));
+  if (value === undefined) delete parent[name];
+  else parent[name] = value;
 }
 
-export const users = () => state.scenario.users ?? [];
+export const users = () => get("users") ?? [];
 export const idOf = (user, index) => String(user.id ?? index + 1);
-export const channelModel = () => get("channel.model") ?? (get("network") ? "scattering" : "rayleigh");
-export const hasSamples = () => channelModel() === "samples";
-
-/** The options of the scenario that a mode has no use for. */
-export const unused = (mode = state.mode, scenario = state.scenario) =>
-  Object.keys(scenario).filter((name) => isForOthers(mode, name));
-
-/** The request that a scenario stands for at an endpoint. Every mode finds its own slots. */
-export function request(endpoint = state.mode, scenario = state.scenario) {
-  const withheld = [...unused(endpoint, scenario), "slots"];
-  return structuredClone(Object.fromEntries(Object.entries(scenario).filter(([name]) => !withheld.includes(name))));
-}

@@ -2,9 +2,9 @@
 import { element } from "../dom.js";
 import { count } from "../format.js";
 import { upload } from "../service.js";
-import { changed, get, replace, state, users } from "../state.js";
-import { leaveNetwork, leaveToyCell } from "./adapt.js";
-import { clearNotes, note, noteRefusal, noteWarnings } from "./notes.js";
+import { changed, get, replace, set, users, work } from "../state.js";
+import { leaveNetwork, leaveToyCell, matchedTo } from "./adapt.js";
+import { clearNotes, note, noteRefusal } from "./notes.js";
 import { pick } from "./picker.js";
 
 const PORT_ORDERS = { "": "The layout's, or else NR", nr: "NR, Sionna or MATLAB", deepmimo: "DeepMIMO", quadriga: "QuaDRiGa" };
@@ -22,10 +22,11 @@ const named = (name, hint) => [name, hint ? `${name}: ${hint}` : name];
 const remark = (kind, text) => element("li", { class: kind }, text.replace(/ \?(?=\w+=)/g, " ")); // a dialog has no query
 
 export async function loadChannels(file, variable) {
+  const antennas = Number.isInteger(get("antennas")) ? get("antennas") : undefined;
   try {
-    await chooseAxes(file, await upload("channels/import", file, { variable, antennas: get("antennas"), peek: true }));
+    await chooseAxes({ file, array: await upload("channels/import", file, { variable, antennas, peek: true }) });
   } catch (problem) {
-    if (!problem.choices?.length) return noteRefusal(file, problem);
+    if (!problem.choices?.length) return noteRefusal(file, problem, problem.errors ? {} : { "Try again": () => loadChannels(file, variable) });
     const choices = problem.choices.map((name) => [name, name]);
     const picked = await pick(file.name, "Which array holds the channels?", { variable: { label: "Array", choices } });
     if (picked) await loadChannels(file, picked.variable);
@@ -33,7 +34,7 @@ export async function loadChannels(file, variable) {
 }
 
 /** `array` is what a peek at the file tells. The dialog starts from the `earlier` answers, or else from the service's guess. */
-async function chooseAxes(file, array, earlier = {}, fault) {
+export async function chooseAxes({ file, array, earlier = {} }, fault) {
   const { shape, variable, variables, layouts, warnings } = array;
   const axisKeys = shape.map((_, axis) => `axis ${axis}`);
   const meanings = array.axis_names.map((name) => named(name, HINTS[name]));
@@ -69,35 +70,38 @@ async function chooseAxes(file, array, earlier = {}, fault) {
   try {
     read = await upload("channels/import", file, { variable, layout, axes: layout ? "" : axes.join(), port_order, select, gain_db });
   } catch (problem) {
-    const curable = problem.errors?.some(({ field }) => field !== "body") || problem.code === "over_limit";
-    return curable ? chooseAxes(file, array, picked, problem.detail) : noteRefusal(file, problem);
+    const incurable = problem instanceof Error || (problem.code === "invalid" && problem.errors.every(({ field }) => field === "body"));
+    return incurable ? noteRefusal(file, problem) : chooseAxes({ file, array, earlier: picked }, problem.detail);
   }
   clearNotes();
+  useSamples(read);
   const what = `${count(read.sample_count, "sample")} of ${count(read.ids.length, "user")} on ${count(read.antennas, "antenna")}`;
-  note(`Read ${what} from ${file.name}, as ${axes.join(" × ")}. The other settings stay as they were.`, {
-    actions: { "Choose axes": () => chooseAxes(file, array, picked) },
-  });
-  await useSamples(read, axes.includes("time"));
+  const channels = {
+    summary: `Read ${what} from ${file.name}, as ${axes.join(" × ")}.`,
+    warnings: read.warnings.map(({ message }) => message),
+    ids: read.ids,
+    source: { file, array, earlier: picked },
+  };
+  const mode = work.mode === "run" && !axes.includes("time") ? "schedule" : work.mode;
+  if (mode !== work.mode) note("The closed loop needs a time axis, so this is the ideal schedule.");
+  replace({ mode, files: { channels } });
 }
 
 /** The earlier users go, as their strengths would rescale the samples. */
-async function useSamples({ antennas, channel, npy_base64, ids, warnings }, timed) {
+function useSamples({ antennas, channel, npy_base64, ids }) {
   const earlier = users();
-  Object.assign(state.scenario, { antennas, channel: { ...channel, npy_base64 }, users: ids.map((id) => ({ id })) });
-  delete state.scenario.slots;
+  leaveNetwork();
+  const { angular_spread_deg, k_factor_db } = get("channel") ?? {};
+  Object.assign(work.cell, { antennas, channel: { angular_spread_deg, k_factor_db, ...channel, npy_base64 }, users: ids.map((id) => ({ id })) });
+  set("slots", undefined);
   const restore = () => {
-    state.scenario.users = earlier;
+    set("users", matchedTo([ids], earlier));
     replaced.remove();
     changed("edited");
   };
   const fitting = earlier.length === ids.length && earlier.some((user) => Object.keys(user).some((key) => key !== "id"));
-  const replaced = note("The users are now those of the file, with the strengths that its samples have.", {
+  const replaced = note("The users are now those of the file, with the strengths that its samples have. The other settings stay as they were.", {
     actions: fitting ? { "Keep the earlier users and their strengths": restore } : {},
   });
-  noteWarnings(warnings);
-  leaveNetwork();
-  await leaveToyCell();
-  const mode = state.mode === "run" && !timed ? "schedule" : state.mode;
-  if (mode !== state.mode) note("The closed loop needs a time axis, so this is the ideal schedule.");
-  replace(state.scenario, mode);
+  leaveToyCell();
 }

@@ -1,120 +1,83 @@
-// The controls of the cell. Each is named by the path of its field, and shows and changes only that.
-import { button, byId, element, fill } from "../dom.js";
-import { fieldAt, isForOthers } from "../fields.js";
-import { reportName } from "../format.js";
-import { MODES, changed, channelModel, get, onChange, replace, set, state } from "../state.js";
-import { note } from "./notes.js";
+// The settings of the present mode. A field of another model is hidden, and one that cannot count is disabled, with the reason.
+import { byId, element, fill } from "../dom.js";
+import { fieldAt, pathsAt } from "../fields.js";
+import { applies, fallback, given, holdsSamples, idle, inNetwork } from "../request.js";
+import { endpoint, get, onChange, replace, work } from "../state.js";
+import { canControl, makeControl, showValue } from "./control.js";
+import { EMPTY, FOLDED_GROUPS, GROUPS, NO_CONTROL, isListed, labelOf } from "./labels.js";
+
+const HINTS = {
+  Feedback: () => (work.mode === "run" && get("csi")?.startsWith?.("nr") ? "Here the bits are the most for each user's report." : "Here the bits are shared by all users of a slot."),
+  Receivers: () => "NOMA relies on successive interference cancellation (SIC). The residual is the share of a cancelled signal that stays.",
+};
 
 export const form = byId("settings");
-const controls = [...document.querySelectorAll(":is(input, select)[name]:not([name=mode])")];
+let builtFor;
 
-/** The control for a field, if it has one. */
-export const controlFor = (path) => document.getElementsByName(path)[0];
-
-/** A button that leads to a control, even a folded one. */
-export function linkTo(control, label) {
-  const go = () => {
-    control.closest("details")?.setAttribute("open", "");
-    (control.elements?.[0] ?? control).focus();
-  };
-  return button(label, go, { class: "link" });
-}
-
-/** The service's text, in which a field's name, such as slot_count, leads to its control. */
-export const withLinks = (text) =>
-  text.split(/\b([a-z]+(?:_[a-z]+)+|csi)\b/).map((part, index) => {
-    const control = index % 2 && controlFor(part);
-    return control && !control.closest("[hidden]") ? linkTo(control, part) : part;
+function group([legend, labels]) {
+  const paths = Object.keys(labels).filter((path) => fieldAt(endpoint(), path));
+  const fields = paths.map((path) => {
+    const control = makeControl(path);
+    const wide = control.options && !["boolean", "integer"].includes(fieldAt(endpoint(), path).type);
+    return element("label", { class: wide && "wide" }, labelOf(path), control);
   });
-
-/** Throw, in the shape of the service's errors, if a field holds what is not a number. */
-export function checkControls() {
-  const bad = [...form.elements].filter((control) => control.validity.badInput && !control.closest("[hidden]"));
-  if (bad.length) throw { code: "invalid", errors: bad.map(({ name }) => ({ field: name, message: "must be a number" })) };
+  return element("fieldset", { class: "fields" }, element("legend", {}, legend), fields);
 }
 
-export function read(control) {
-  if (control.type === "checkbox") return control.checked;
-  if (control.value === "") return undefined;
-  return control.type === "number" ? Number(control.value) * (control.dataset.unit ?? 1) : control.value;
+function build() {
+  const unlisted = pathsAt(endpoint()).filter((path) => !isListed(path) && !NO_CONTROL.test(path) && canControl(fieldAt(endpoint(), path)));
+  fill(byId("groups"), Object.entries(GROUPS).map(group));
+  fill(byId("folded-groups"), Object.entries({ ...FOLDED_GROUPS, Other: Object.fromEntries(unlisted.map((path) => [path])) }).map(group));
+  builtFor = work.mode;
 }
 
-function valueOf(path) {
-  if (path === "mode") return state.mode;
-  if (path === "channel.model") return channelModel();
-  return get(path) ?? fieldAt(state.mode, path)?.default;
+/** The control that is being typed in keeps its text. Returns why the field cannot count, if it cannot. */
+function show(control, typing) {
+  const { name } = control;
+  const rule = idle(name);
+  control.parentNode.hidden = !applies(name);
+  control.disabled = Boolean(rule) && !rule.open;
+  const required = fieldAt(endpoint(), "").required?.includes(name);
+  const empty = EMPTY[name] ?? (required ? "" : control.options ? "Default" : "default");
+  if (control.disabled) showValue(control, given(name), undefined, "–");
+  else if (!typing || control !== document.activeElement) showValue(control, given(name), fallback(name), empty);
+  if (name === "channel.model" && !holdsSamples()) control.querySelector("[value=samples]:not(:checked)")?.remove();
+  return control.parentNode.hidden ? undefined : rule?.why;
 }
 
-/** A choice from a file gets a place in its menu. An empty field shows the service's default, and a tip its meaning. */
-function show(control) {
-  const { name, dataset, options } = control;
-  const value = options ? valueOf(name) : get(name);
-  if (options && value && ![...options].some((option) => option.value === value)) control.add(new Option(value, value));
-  if (control.type === "checkbox") control.checked = value === true;
-  else control.value = value == null ? "" : dataset.unit ? value / dataset.unit : value;
-  const field = fieldAt(state.mode, name);
-  control.placeholder = field?.default ?? (dataset.empty ??= control.placeholder ?? "");
-  control.title = dataset.unit ? name : [name, field?.description?.replaceAll("`", "")].filter(Boolean).join(": ");
-}
-
-function holds(condition) {
-  const [, not, path, values] = condition.match(/^(!?)([^=]+)=?(.*)$/);
-  return values ? values.split(",").includes(valueOf(path)) : Boolean(not) === !get(path);
-}
-
-function hideWhatDoesNotApply() {
-  for (const control of controls) control.parentNode.hidden = isForOthers(state.mode, control.name);
-  for (const node of document.querySelectorAll("[data-when]")) {
-    node.hidden = !node.dataset.when.split(" ").every(holds);
-    if (node.matches("option")) node.disabled = node.hidden; // Safari shows hidden options
+function showGroup(fieldset, typing) {
+  for (const note of fieldset.querySelectorAll(".note")) note.remove();
+  const controls = [...fieldset.elements].filter(({ name }) => name);
+  const reasons = controls.map((control) => show(control, typing));
+  for (const reason of new Set(reasons.filter(Boolean))) {
+    controls[reasons.lastIndexOf(reason)].parentNode.after(element("p", { class: "note reason" }, reason));
   }
+  if (!reasons.some(Boolean)) fieldset.append(element("p", { class: "note" }, HINTS[fieldset.firstChild.textContent]?.()));
+  fieldset.hidden = controls.every((control) => control.parentNode.hidden);
 }
 
 /** The settings that are folded away count too, so those that differ from their defaults are named. */
 function nameFoldedSettings() {
-  const folded = controls.filter((control) => control.closest("#more") && !control.closest("[hidden]"));
-  const given = folded.filter(({ name, value, placeholder }) => get(name) != null && get(name) !== false && value !== placeholder);
-  const named = given.map(({ parentNode, type, value }) => `${parentNode.firstChild.data}${type === "checkbox" ? "" : value}`);
-  fill(byId("more-given"), named.map((text) => text.trim().replaceAll(" ", "\u00a0")).join(" · "));
+  const differs = ({ name }) => given(name) !== undefined && String(given(name)) !== String(fallback(name));
+  const named = [...byId("more").querySelectorAll("[name]")].filter(differs).map(({ name, value, selectedOptions }) => {
+    const text = selectedOptions ? [...selectedOptions].map((option) => option.text).join(", ") : value;
+    return `${labelOf(name)} ${text}`.replaceAll(" ", "\u00a0");
+  });
+  fill(byId("more-given"), named.join(" · "));
 }
 
-/** A model refuses the fields of the others. So it keeps those that it has a control for, and fills in those it needs. */
-function changeModel(parent) {
-  hideWhatDoesNotApply();
-  const own = controls.filter((control) => control.name.startsWith(`${parent}.`) && !control.closest("[hidden]"));
-  const values = own.map(({ name, dataset }) => get(name) ?? (dataset.initial && JSON.parse(dataset.initial)));
-  set(parent, {});
-  own.forEach(({ name }, index) => set(name, values[index]));
-  own.forEach(show);
+/** A part of the page with `data-when` shows only in some modes, or only with a "network", a "drop" or "users". */
+function hideWhatDoesNotApply() {
+  const facts = [work.mode, applies("users") && [get("network") && "network", inNetwork() ? "drop" : "users"]].flat();
+  for (const node of document.querySelectorAll("[data-when]")) node.hidden = !node.dataset.when.split(" ").some((one) => facts.includes(one));
 }
 
-for (const control of controls) {
-  control.oninput = () => {
-    const { name, dataset } = control;
-    set(name, read(control));
-    if (["path_loss.model", "channel.model"].includes(name)) changeModel(name.split(".")[0]);
-    if (dataset.replaces && get(name) !== undefined) {
-      set(dataset.replaces, undefined);
-      show(controlFor(dataset.replaces));
-    }
-    changed(name === "channel.model" ? "edited" : "typed");
-  };
-}
-
-controlFor("report").append(...fieldAt("run", "report").enum.map((value) => element("option", { value }, reportName(value))));
-
-byId("modes").oninput = ({ target: { value: mode } }) => {
-  const objective = get("objective");
-  if (objective && fieldAt(mode, "objective")?.enum.includes(objective) === false) {
-    set("objective", undefined);
-    note(`The ${MODES[mode]} has no objective ${objective}, so it takes its default.`);
-  }
-  replace(state.scenario, mode);
-};
+byId("modes").oninput = ({ target }) => replace({ mode: target.value });
 
 onChange((how) => {
+  if (builtFor !== work.mode) build();
+  for (const fieldset of form.querySelectorAll(".fields")) showGroup(fieldset, how === "typed");
+  for (const radio of document.getElementsByName("mode")) radio.checked = radio.value === work.mode;
   hideWhatDoesNotApply();
-  if (how !== "typed") controls.forEach(show);
-  for (const radio of document.getElementsByName("mode")) radio.checked = radio.value === state.mode;
   nameFoldedSettings();
 });

@@ -1,29 +1,71 @@
-// The toolbar: examples, drops, and files in and out.
-import { byId, download, element } from "../dom.js";
+// The toolbar: examples, undo, and files in and out.
+import { byId, download, element, fill } from "../dom.js";
 import { look } from "../service.js";
-import { changed, get, onChange, replace, set, state } from "../state.js";
-import { loadChannels } from "./channel_file.js";
-import { clearNotes } from "./notes.js";
-import { modeFor, openScenario } from "./scenario_file.js";
-import { loadTable } from "./table_file.js";
+import { canTravel, onChange, replace, travel, work } from "../state.js";
+import { restore } from "../storage.js";
+import { chooseAxes, loadChannels } from "./channel_file.js";
+import { unreadable } from "./checks.js";
+import { clearNotes, note, noteItem, noteRefusal } from "./notes.js";
+import { showProblem } from "./problems.js";
+import { isWork, openScenario, savedText, workOf } from "./scenario_file.js";
+import { chooseColumns, loadTable } from "./table_file.js";
 
 const examples = byId("examples");
 examples.append(...(await look("examples")).map(({ name, title }) => element("option", { value: name }, title)));
 
-export async function openExample(name) {
-  const example = await look(`examples/${name}`);
+async function openExample(name) {
+  examples.value = "";
+  try {
+    const example = await look(`examples/${name}`);
+    clearNotes();
+    replace(workOf(example));
+    examples.value = name;
+  } catch (problem) {
+    noteRefusal({ name: "The example" }, problem, { "Try again": () => openExample(name) });
+  }
+}
+
+/** Open the work of the last visit, or else the first example. */
+export async function start() {
+  let unstored;
+  const warn = () => (unstored ??= note("This browser does not store your work, so save it before you leave.", { kind: "doubt" }));
+  const stored = await restore(warn);
+  if (isWork(stored)) return replace(stored);
+  await openExample("urban");
+  if (unstored) byId("news").append(unstored);
+}
+
+const AGAIN = { users: ["Choose columns", chooseColumns], channels: ["Choose axes", chooseAxes] };
+
+function showFilesInUse() {
+  const items = Object.entries(AGAIN).map(([kind, [label, choose]]) => {
+    const { summary, warnings, source } = work.files[kind] ?? {};
+    const actions = source?.file instanceof File ? { [label]: () => choose(source) } : {};
+    return summary && [noteItem(summary, { actions }), warnings.map((text) => noteItem(text, { kind: "doubt" }))];
+  });
+  fill(byId("files-in-use"), items);
+}
+
+function go(direction) {
   clearNotes();
-  replace(example, modeFor(example));
-  examples.value = name;
+  travel(direction);
 }
 
 examples.onchange = () => openExample(examples.value);
-onChange(() => (examples.value = "")); // so that the same example can be picked again
-
-byId("another-drop").onclick = () => {
-  set("network.seed", (get("network.seed") ?? 0) + 1);
-  changed("edited");
+byId("undo").onclick = () => go("past");
+byId("redo").onclick = () => go("future");
+document.onkeydown = (event) => {
+  const key = (event.ctrlKey || event.metaKey) && event.key.toLowerCase();
+  if (!["z", "y"].includes(key) || event.target.closest("dialog, #key-form")) return;
+  event.preventDefault();
+  go(key === "y" || event.shiftKey ? "future" : "past");
 };
+onChange(() => {
+  examples.value = ""; // so that the same example can be picked again
+  byId("undo").disabled = !canTravel("past");
+  byId("redo").disabled = !canTravel("future");
+  showFilesInUse();
+});
 
 const LOADERS = { "table-file": loadTable, "channel-file": loadChannels, "scenario-file": openScenario };
 for (const [id, load] of Object.entries(LOADERS)) {
@@ -34,4 +76,10 @@ for (const [id, load] of Object.entries(LOADERS)) {
   };
 }
 
-byId("save").onclick = () => download("scenario.json", JSON.stringify(state.scenario, null, 2));
+byId("save").onclick = () => {
+  const refusal = unreadable();
+  clearNotes();
+  if (!refusal) return download("scenario.json", savedText());
+  note("Nothing was saved, as a field holds what is not a number.", { kind: "refusal" });
+  showProblem(refusal);
+};

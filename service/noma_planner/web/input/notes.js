@@ -1,22 +1,21 @@
-// Notes on the last file: what was read, and what the page changed to suit it.
+// Notes above the result: what was read from the files in use, and news of the last thing that was done.
 import { button, byId, element, fill } from "../dom.js";
+import { whenBack } from "../service.js";
 
-export const clearNotes = () => fill(byId("notes"));
+export const clearNotes = () => fill(byId("news"));
 
 /** `actions` maps the labels of buttons to what they do. `kind` is "doubt" or "refusal" for a note that needs care. */
-export function note(text, { kind, actions = {} } = {}) {
+export function noteItem(text, { kind, actions = {} } = {}) {
   const buttons = Object.entries(actions).map(([label, act]) => [" ", button(label, act, { class: "link" })]);
-  const item = element("li", { class: kind }, text, buttons);
-  byId("notes").append(item);
-  return item;
+  return element("li", { class: kind }, text, buttons);
 }
 
-export function noteWarnings(warnings) {
-  for (const { message } of warnings) note(message, { kind: "doubt" });
-}
+export const note = (text, look) => byId("news").appendChild(noteItem(text, look));
 
-export function noteRefusal(file, problem, actions) {
+/** Say why a file or an example was not loaded. The work is as it was. */
+export function noteRefusal({ name }, problem, actions) {
   if (problem instanceof Error) throw problem;
   clearNotes();
-  note(`${file.name} was not loaded. ${problem.detail.replace(/^row /, "Row ")}`, { kind: "refusal", actions });
+  const item = note(`${name} was not loaded. ${problem.detail.replace(/^row /, "Row ")}`, { kind: "refusal", actions });
+  if (problem.code === "unreachable") whenBack(() => (item.firstChild.data = `${name} was not loaded. The service is back now.`));
 }

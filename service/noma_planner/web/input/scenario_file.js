@@ -1,14 +1,32 @@
-// A scenario from JSON: a request, or an answer that holds one.
-import { fieldAt } from "../fields.js";
-import { MODES, replace, state, unused } from "../state.js";
-import { offerToDropThePlan } from "./adapt.js";
+// Scenario files. The page saves the request as `scenario` and `options`, which the command line and the client open too,
+// and the whole work beside it as `page`. It opens those, and any request or answer.
+import { fieldAt, isOfScenario } from "../fields.js";
+import { MODES } from "../modes.js";
+import { request } from "../request.js";
+import { blank, changed, copy, get, isObject, work } from "../state.js";
 import { clearNotes, note, noteRefusal } from "./notes.js";
 
 const CHOICES = ["model", "port_order", "layout", "csi", "beam", "objective", "report"];
 const LISTS = ["users", "slots", "real", "imag", "axes", "values", "schemes", "policies"];
-const ANSWERED_BY = { policies: "run", baselines: "schedule", baseline_sum_rate: "plan" };
-const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+const SAMPLES = ["npy_base64", "real", "imag"];
+const ESSENTIALS = ["antennas", "power_dbm", "feedback_bits"];
 const unboxed = (value) => (Array.isArray(value) && value.length === 1 ? unboxed(value[0]) : value);
+
+const only = (object, test) => Object.fromEntries(Object.entries(object).filter(([name, value]) => test(name, value)));
+
+/** The request, in the two parts that an answer has too. */
+function portable() {
+  const fields = { ...request(), slots: get("slots") };
+  return { scenario: only(fields, isOfScenario), options: only(fields, (name) => !isOfScenario(name)) };
+}
+
+/** Samples that are in use stand only in `scenario`. Of a loaded file, what was read is saved, and not its bytes. */
+export function savedText() {
+  const [parts, page] = [portable(), copy(work)];
+  for (const name of SAMPLES) if (parts.scenario.channel?.[name]) delete page.cell.channel[name];
+  for (const file of Object.values(page.files)) delete file.source;
+  return JSON.stringify({ ...parts, page }, null, 2);
+}
 
 export async function openScenario(file) {
   let saved;
@@ -18,19 +36,59 @@ export async function openScenario(file) {
     return noteRefusal(file, { detail: `It is not valid JSON: ${error.message}` });
   }
   const given = unboxed(saved?.scenario ?? saved);
-  const { csi, ...options } = (saved?.scenario && unboxed(saved.options)) || {}; // as an option, csi is one simulation's own
-  const scenario = isObject(given) ? plain({ ...given, ...options }) : {};
+  const scenario = isObject(given) ? plain(given) : {};
   if (scenario.users != null) scenario.users = userList(scenario.users);
-  const parts = [...(scenario.users ?? []), ...["path_loss", "channel", "array", "network"].map((name) => scenario[name] ?? {})];
-  if (!("antennas" in scenario || "users" in scenario) || !parts.every(isObject)) {
+  if (!isWork(saved?.page) && !(ESSENTIALS.some((name) => name in scenario) && isCell(scenario))) {
     return noteRefusal(file, { detail: "It holds no scenario: an object with antennas, power_dbm, feedback_bits and users." });
   }
   clearNotes();
   note(`Opened ${file.name}.${scenario.slots ? " The page finds its own slots, and keeps the file's until you change something." : ""}`);
-  if (csi) note(`Its option csi ${csi} was for that simulation only, and is left out.`);
-  const answered = saved.scenario && Object.keys(ANSWERED_BY).find((key) => key in saved);
-  replace(scenario, ANSWERED_BY[answered] ?? modeFor(scenario));
-  offerToDropThePlan();
+  if (!tookWork(saved)) Object.assign(work, saved.scenario ? workOfAnswer(saved, scenario) : workOf(scenario));
+  changed("replaced");
+}
+
+const isListOf = (list, test) => Array.isArray(list) && list.every(test);
+const isCell = (cell) => isListOf(cell.users ?? [], isObject) && ["path_loss", "channel", "array", "network"].every((name) => isObject(cell[name] ?? {}));
+
+export const isWork = (page) =>
+  isObject(page) &&
+  Object.hasOwn(MODES, page.mode) &&
+  [page.cell, page.options, page.files].every(isObject) &&
+  isCell(page.cell) &&
+  Object.values(page.options).every(isObject) &&
+  Object.values(page.files).every((file) => Array.isArray(file?.warnings));
+
+/** Take the work that the page saved, unless the request beside it has been edited since: then that counts. */
+function tookWork({ scenario, options, page }) {
+  if (!isWork(page)) return false;
+  for (const name of SAMPLES) if (scenario?.channel?.[name]) (page.cell.channel ??= {})[name] = scenario.channel[name];
+  Object.assign(work, only(page, (name) => name in work));
+  return JSON.stringify(portable()) === JSON.stringify({ scenario, options });
+}
+
+const takes = (mode, name, value) => {
+  const field = fieldAt(MODES[mode].endpoint, name);
+  return Boolean(field) && (field.enum?.includes(value) ?? true);
+};
+
+/** Each option of a request goes to every mode that takes it. One that none takes stays with the cell. */
+export function workOf(fields, mode = modeFor(fields)) {
+  const optionsOf = (one) => only(fields, (name, value) => !isOfScenario(name) && takes(one, name, value));
+  const options = Object.fromEntries(Object.keys(MODES).map((one) => [one, copy(optionsOf(one))]));
+  const cell = only(fields, (name) => Object.values(options).every((taken) => !(name in taken)));
+  return { ...blank(), mode, cell, options };
+}
+
+/** An answer's options were for its own endpoint. Only those that mean the same in one of the page's modes carry over. */
+function workOfAnswer(saved, scenario) {
+  const options = isObject(unboxed(saved.options)) ? plain(unboxed(saved.options)) : {};
+  const carried = only(options, (name, value) => name !== "csi" && Object.keys(MODES).some((mode) => takes(mode, name, value)));
+  const edited = isWork(saved.page);
+  const left = Object.entries(options).filter(([name]) => !edited && !(name in carried));
+  const named = left.map(([name, value]) => (value instanceof Object ? name : `${name} ${value}`));
+  if (left.length) note(`Its options for another endpoint are left out: ${named.join(", ")}.`);
+  const mode = edited ? saved.page.mode : Object.keys(MODES).find((one) => MODES[one].answerKey in saved);
+  return workOf({ ...scenario, ...(edited ? options : carried) }, mode);
 }
 
 /** Windows PowerShell saves UTF-16. */
@@ -47,15 +105,14 @@ const forJavaScript = (text) =>
   });
 
 /** The mode that has a use for the most of a scenario; of several, the present one. */
-export function modeFor(scenario) {
-  const { objective, slots, users, channel } = scenario;
+function modeFor(scenario) {
+  const { slots, users, channel } = scenario;
   const misfits = (mode) =>
-    unused(mode, scenario).length +
-    Boolean(objective && fieldAt(mode, "objective")?.enum.includes(objective) === false) +
+    Object.entries(scenario).filter(([name, value]) => !isOfScenario(name) && !takes(mode, name, value)).length +
     Boolean(slots && mode !== "schedule") +
     Boolean(users?.some((user) => user.cluster != null) && mode !== "plan");
   const timed = channel?.model !== "samples" || channel.layout || String(channel.axes).includes("time");
-  const possible = [state.mode, ...Object.keys(MODES)].filter((mode) => mode !== "run" || timed);
+  const possible = [work.mode, ...Object.keys(MODES)].filter((mode) => mode !== "run" || timed);
   return possible.sort((a, b) => misfits(a) - misfits(b))[0];
 }
 
@@ -66,7 +123,7 @@ function plain(object) {
     if (CHOICES.includes(name) && typeof value === "string") return [name, value.trim().toLowerCase()];
     return [name, isObject(value) && !["users", "select"].includes(name) ? plain(value) : value];
   });
-  return Object.fromEntries(entries.filter(([, value]) => !Array.isArray(value) || value.length));
+  return Object.fromEntries(entries.filter(([, value]) => value !== null && (!Array.isArray(value) || value.length)));
 }
 
 /** One object for each user, also from a table by column: {field: [values]}, or pandas' {field: {row: value}}. */

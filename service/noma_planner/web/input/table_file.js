@@ -1,13 +1,13 @@
 // Users from a table: CSV, text or a workbook.
 import { count } from "../format.js";
+import { hasSamples } from "../request.js";
 import { upload } from "../service.js";
-import { hasSamples, replace, state } from "../state.js";
-import { adaptChannel, beyondToyCell, leaveNetwork, leaveToyCell, offerToDropThePlan } from "./adapt.js";
-import { clearNotes, note, noteRefusal } from "./notes.js";
+import { changed, idOf, set, users, work } from "../state.js";
+import { beyondToyCell, leaveNetwork, leaveToyCell, matchedTo } from "./adapt.js";
+import { COLUMNS, labelOf } from "./labels.js";
+import { clearNotes, noteRefusal } from "./notes.js";
 import { pick } from "./picker.js";
-import { COLUMNS } from "./users.js";
 
-const MEANINGS = { ...COLUMNS, distance_km: "Distance (km)", path_gain_db: "Path gain (dB)", los: "Line of sight" };
 const QUERY_ADVICE = /, (give|add|as in) \?(columns|sheet|encoding)=.*/s; // on the page, the dialog stands for it
 const REPEATED_IDS = / Keep one row for each user, or give \?columns=id: .*/s;
 
@@ -19,24 +19,30 @@ export async function loadTable(file, options = {}) {
   } catch (problem) {
     return refused(file, options, problem);
   }
-  clearNotes();
-  const sheet = table.sheets.length > 1 ? `, sheet ${table.sheets[0]}` : "";
-  const ask = () => choose(file, options, table, "Say what each column holds.");
-  note(`Read ${count(table.users.length, "user")} from ${file.name}${sheet}.`, { actions: { "Choose columns": ask } });
-  for (const { message } of table.warnings) {
-    note(message.replace(QUERY_ADVICE, ":"), { kind: "doubt", actions: QUERY_ADVICE.test(message) ? { choose: ask } : {} });
+  const { users: rows, warnings, ...columns } = table;
+  if (hasSamples() && users().length > 0 && rows.length !== users().length) {
+    const cure = "Give it a row for each, or keep fewer of the samples' users with “Choose axes”, or pick another channel first.";
+    return noteRefusal(file, { detail: `It has ${count(rows.length, "user")}, and the channel samples have ${users().length}. ${cure}` });
   }
-  state.scenario.users = table.users;
-  delete state.scenario.slots;
+  clearNotes();
   leaveNetwork();
-  offerToDropThePlan();
-  adaptChannel();
-  if (table.users.some(beyondToyCell)) await leaveToyCell();
-  replace(state.scenario);
+  set("users", hasSamples() ? matchedTo([work.files.channels?.ids ?? [], users().map(idOf)], rows) : rows);
+  set("slots", undefined);
+  if (rows.some(beyondToyCell)) leaveToyCell();
+  const sheet = table.sheets.length > 1 ? `, sheet ${table.sheets[0]}` : "";
+  work.files.users = {
+    summary: `Read ${count(rows.length, "user")} from ${file.name}${sheet}.`,
+    warnings: warnings.map(({ message }) => message.replace(QUERY_ADVICE, ".")),
+    source: { file, options, columns },
+  };
+  changed("replaced");
 }
+
+export const chooseColumns = ({ file, options, columns }) => choose(file, options, columns, "Say what each column holds.");
 
 async function refused(file, options, problem) {
   const field = problem.errors?.[0].field;
+  if (!field) return noteRefusal(file, problem, { "Try again": () => loadTable(file, options) });
   if (field === "sheet" && problem.choices) {
     noteRefusal(file, { detail: problem.detail.replace(QUERY_ADVICE, ".") });
     const choices = problem.choices.map((name) => [name, name]);
@@ -51,16 +57,17 @@ async function refused(file, options, problem) {
   const reason = problem.detail?.replace(QUERY_ADVICE, ".");
   const table = { headings: problem.choices ?? [], sheets: [] };
   const ask = () => choose(file, options, table, reason);
-  noteRefusal(file, problem.choices ? { detail: reason } : problem, field && { "Choose how to read it": ask });
+  noteRefusal(file, problem.choices ? { detail: reason } : problem, { "Choose how to read it": ask });
   if (problem.choices) await ask();
 }
 
 /** `read_as` is known only if the table could be read. Until then a column may be left to the service. */
 async function choose(file, options, { headings, read_as: readAs, sheets }, reason) {
   const questions = {};
+  const fields = Object.fromEntries(Object.keys(COLUMNS).map((key) => [key, labelOf(`users[0].${key}`)]));
   headings.forEach((heading, index) => {
     const value = readAs?.[index] ?? "";
-    const meanings = { "": readAs ? "Ignore" : "Automatic", ...MEANINGS };
+    const meanings = { "": readAs ? "Ignore" : "Automatic", ...fields, distance_km: "Distance (km)", path_gain_db: "Path gain (dB)" };
     meanings[value] ??= value;
     questions[`column ${index}`] = { label: heading || `Column ${index + 1}`, value, choices: Object.entries(meanings) };
   });

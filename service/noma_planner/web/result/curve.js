@@ -3,10 +3,9 @@
 //
 // A curve's `find(value, signal, onProgress)` gives a point: its `x`, any `label`, and the `rates` of the curve's `names`.
 import { byId, fill } from "../dom.js";
-import { fieldAt } from "../fields.js";
+import { fieldAt, isForOthers } from "../fields.js";
 import { POLICIES, reportName } from "../format.js";
 import { ask } from "../service.js";
-import { request as requestAt } from "../state.js";
 import { drawLines } from "./lines.js";
 
 const TRIALS = 4000;
@@ -24,10 +23,14 @@ function reportCurve(request, answer) {
     rates: policies.map((policy) => outcomes[policy].geometric_mean),
   });
   const [report, ...others] = new Set(answer.users.map((user) => user.report));
-  if (others.length || !report?.startsWith("type") || request.users?.some((user) => user.report)) return undefined;
+  const title = "What feedback buys";
+  if (request.antennas === 1) return { title, reason: "One antenna has no beam to steer, so there is no report to choose." };
+  if (others.length || request.users?.some((user) => user.report)) return { title, reason: "This compares one format for all, and your users have their own." };
+  if (!report.includes("type")) return { title, reason: "This compares NR's report formats, so it needs NR's codebooks." };
+  if (request.antennas === 2) return { title, reason: "On 2 antennas NR has only Type I. Type II needs 4 or more." };
   const values = [...new Set([report, ...NR_REPORTS])];
   return {
-    title: "What feedback buys",
+    title,
     names: policies.map((policy) => POLICIES[policy]),
     xLabel: "Reports of all users (kbit/s)",
     yLabel: MEAN_RATE,
@@ -48,7 +51,8 @@ function reportCurve(request, answer) {
 
 /** `measure` is the field of a sweep's point that is drawn. */
 function swept(request, field, schemes, measure) {
-  const scenario = { ...requestAt("sweep", request), schemes: Object.keys(schemes), trials: TRIALS };
+  const shared = Object.entries(request).filter(([name]) => !isForOthers("sweep", name));
+  const scenario = { ...Object.fromEntries(shared), schemes: Object.keys(schemes), trials: TRIALS };
   return {
     names: Object.values(schemes),
     now: scenario[field],
@@ -94,15 +98,14 @@ function powerCurve(request) {
 
 export const stopCurve = () => running.abort();
 
-/** A curve with an `offer` takes long, and waits to be asked for. */
+/** A curve with an `offer` takes long, and waits to be asked for. One with a `reason` cannot be drawn. */
 export function offerCurve({ mode, request, answer }) {
   const curve = { run: reportCurve, schedule: feedbackCurve, plan: powerCurve }[mode](request, answer);
-  byId("curve-card").hidden = !curve;
-  if (!curve) return;
   curve.found = new Map(curve.known);
   fill(byId("curve-title"), curve.title);
   byId("curve-drawing").hidden = true;
-  if (curve.offer) report(curve, curve.offer, "Find out", () => extend(curve));
+  if (curve.reason) report(curve, curve.reason);
+  else if (curve.offer) report(curve, curve.offer, "Find out", () => extend(curve));
   else extend(curve);
 }
 
@@ -111,15 +114,12 @@ async function extend(curve) {
   const { values, found } = curve;
   const { signal } = (running = new AbortController());
   const pause = (text) => report(curve, text, "Continue", () => extend(curve));
-  const cancel = () => {
-    stopCurve();
-    pause(`Cancelled after ${found.size} of ${values.length} points.`);
-  };
+  signal.onabort = () => byId("curve-progress").hidden || pause(`Cancelled after ${found.size} of ${values.length} points.`);
   const advance = (share) => (byId("curve-progress").value = (found.size + share) / values.length);
   try {
     drawLines(curve);
     for (const value of values.filter((value) => !found.has(value))) {
-      report(curve, `${found.size} of ${values.length} points so far…`, "Cancel", cancel);
+      report(curve, `${found.size} of ${values.length} points so far…`, "Cancel", stopCurve);
       advance(0);
       found.set(value, await curve.find(value, signal, advance));
       drawLines(curve);

@@ -1,6 +1,7 @@
 // The answer as files, and its request as a command.
 import { byId, download } from "../dom.js";
 import { note } from "../input/notes.js";
+import { MODES } from "../modes.js";
 import { apiKey, post } from "../service.js";
 
 const BYTE_ORDER_MARK = "\ufeff"; // or Excel reads UTF-8 as its own code page
@@ -13,13 +14,13 @@ export function offerExports({ mode, request, answer }) {
   byId("download-csv").onclick = async () => {
     byId("csv-progress").hidden = false;
     try {
-      download(`${mode}.csv`, BYTE_ORDER_MARK, await (await post(mode, body, { accept: "text/csv" })).text());
+      download(`${mode}.csv`, BYTE_ORDER_MARK, await (await post(MODES[mode].endpoint, body, { accept: "text/csv" })).text());
     } catch (problem) {
       note(`There is no CSV file. ${problem.detail}`, { kind: "refusal" }).scrollIntoView();
     }
     byId("csv-progress").hidden = true;
   };
-  byId("curl").value = curl(mode, body);
+  byId("curl").value = curl(MODES[mode].endpoint, body);
 }
 
 function curl(path, body) {

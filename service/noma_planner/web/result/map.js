@@ -1,6 +1,7 @@
 // The users of the scenario as it is now, with the beams of the picked slot. Users move by pointer and by arrow keys.
 import { byId, fill, onResize, shape } from "../dom.js";
 import { azimuthOf, distanceOf, move } from "../place.js";
+import { sentUsers } from "../request.js";
 import { changed, idOf, onChange, users } from "../state.js";
 import { beamColour, beamsOf } from "./beams.js";
 import { fan, strip } from "./layouts.js";
@@ -8,7 +9,9 @@ import { fan, strip } from "./layouts.js";
 const STEPS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const STEP_PIXELS = 8;
 const LONGEST_NAME = 14;
-const MOST_NAMES = 24; // among more users, only the served are named
+const MOST_NAMES = 40; // among more users, only the served are named
+const NAME_SIDES = [[0, -1], [0, 1], [1, 0], [-1, 0], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]];
+const NAME_DISTANCES = [0, 10, 22, 36, 52, 70, 90];
 const map = byId("map");
 let shown = {}; // the picked `slot`, the answer's `rows`, and the users that it `placed`
 let drawn; // the `layout`, its `points` and its `width`
@@ -26,6 +29,7 @@ function draw() {
   const movable = users().length > 0 && (metres || directed);
   fill(byId("map-note"), points.length > 0 && explanation(metres, directed, movable, beams));
   if (!points.length) return;
+  if (points.length > MOST_NAMES) byId("map-note").append("Only served users are named; point at another for its name.");
   const width = map.clientWidth;
   const layout = drag ? drawn.layout : (directed ? fan : strip)(points, beams, width, metres); // no rescaling under the hand
   drawn = { layout, points, width };
@@ -46,7 +50,7 @@ function draw() {
 function locate(beams) {
   const beamOf = new Map(beams.flatMap(({ number, seats }) => seats.map(({ id }) => [id, number])));
   const snrOf = new Map(shown.rows?.map((row) => [row.id, row.snr_db ?? NaN]));
-  const everybody = users().length ? users() : (shown.placed ?? []);
+  const everybody = users().length ? sentUsers() : (shown.placed ?? []);
   const metres = !shown.rows || everybody.every((user) => distanceOf(user) !== undefined);
   const points = everybody
     .map((user, index) => {
@@ -76,22 +80,22 @@ function shortName({ id }) {
   return letters.length > LONGEST_NAME ? [...letters.slice(0, 5), "…", ...letters.slice(-5)].join("") : id;
 }
 
-/** Each name goes on the first free side of its marker, served users first. One that waits and has no room goes unnamed. */
+/** Each name goes to the nearest free place around its marker, served users first. One that lies apart gets a line to it. */
 function placeLabels(points, layout, width) {
   const taken = [...points.map(layout.at), ...layout.occupied].map(([x, y]) => ({ x, y, w: 9, h: 9 }));
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
-  const free = (box) => box.x >= box.w / 2 && box.x <= width - box.w / 2 && !taken.some((other) => overlap(box, other));
+  const free = (box) => box.x >= box.w / 2 && box.x <= width - box.w / 2 && box.y > 6 && box.y < layout.height - 6 && !taken.some((other) => overlap(box, other));
   const named = points.filter(({ beam }) => beam || points.length <= MOST_NAMES).sort((a, b) => !a.beam - !b.beam);
   const labels = new Map();
   for (const point of named) {
     const [x, y] = layout.at(point);
     const [w, gap] = [7.5 * shortName(point).length + 2, point.beam ? 8 : 6];
-    const sides = [[0, -gap - 6], [0, gap + 7], [gap + w / 2, 0], [-gap - w / 2, 0]];
-    const boxes = sides.map(([dx, dy]) => ({ x: x + dx, y: y + dy, w, h: 13 }));
-    const box = boxes.find(free) ?? (point.beam && boxes[0]);
-    if (!box) continue;
+    const boxes = NAME_DISTANCES.flatMap((apart) =>
+      NAME_SIDES.map(([dx, dy]) => ({ x: x + dx * (gap + apart + w / 2), y: y + dy * (gap + apart + 7), w, h: 13, apart })),
+    );
+    const box = boxes.find(free) ?? boxes[0];
     taken.push(box);
-    labels.set(point, { x: box.x - x, y: box.y - y + 4 });
+    labels.set(point, { x: box.x - x, y: box.y - y, apart: box.apart });
   }
   return labels;
 }
@@ -111,9 +115,10 @@ function marker(point, layout, label, movable) {
       ...(movable && { tabindex: 0, "data-index": index }),
     },
     shape("title", {}, facts.join(", ")),
+    label?.apart > 0 && shape("path", { class: "leader", d: `M0,0 L${label.x},${label.y}` }),
     shape("circle", { class: "grip", r: 15 }),
     shape("circle", { class: "dot", r: beam ? 7 : 4 }),
-    label && shape("text", { class: "name", ...label }, shortName(point)),
+    label && shape("text", { class: "name", x: label.x, y: label.y + 4 }, shortName(point)),
   );
 }
 
@@ -122,7 +127,7 @@ const pixelsOf = (index) => drawn.layout.at(drawn.points.find((point) => point.i
 
 function moveTo(index, x, y) {
   move(users()[index], drawn.layout.place(x, y));
-  changed("edited");
+  changed("edited", `user ${index}`);
 }
 
 map.onkeydown = (event) => {

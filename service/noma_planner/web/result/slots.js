@@ -37,16 +37,16 @@ function showShares({ slots, frame }, show) {
   const segments = slots.map((slot, index) => {
     const look = { style: `flex-grow: ${1000 * slot.share}`, class: sharesABeam(slot) && "shared" };
     const content = element("span", {}, element("b", {}, percent(slot.share)), seating(slot));
-    return choice(slot, `Slot ${index}, ${percent(slot.share)} of the time`, show, look, content);
+    return choice(slot, `Time share ${index + 1}, ${percent(slot.share)} of the time`, show, look, content);
   });
   fill(picker, segments);
   pick(Math.max(slots.findIndex(sharesABeam), 0));
   const shared = slots.filter(sharesABeam).reduce((sum, slot) => sum + slot.share, 0);
   fill(
     byId("time-note"),
-    "The bar is all of the time; pick a slot. ",
-    shared ? `Striped slots use NOMA (+ joins users on one beam): ${percent(shared)} of the time.` : "No slot puts two users on one beam.",
-    frame && ` The frame: ${frame.slice(0, 80).join(" ")}${frame.length > 80 ? " …" : ""}`,
+    "The bar is all of the time; pick a share. ",
+    shared ? `Striped shares use NOMA (+ joins users on one beam): ${percent(shared)} of the time.` : "No share puts two users on one beam.",
+    frame && ` The frame: ${frame.slice(0, 80).map((index) => index + 1).join(" ")}${frame.length > 80 ? " …" : ""}`,
   );
 }
 

@@ -1,15 +1,17 @@
 // Which answer is on display, and whether it still belongs to the scenario.
 import { byId, element, fill } from "../dom.js";
 import { count, rate } from "../format.js";
-import { withLinks } from "../input/controls.js";
-import { MODES, replace, state, unused } from "../state.js";
+import { offerDrop } from "../input/drop.js";
+import { merged, reworded } from "../input/wording.js";
+import { MODES } from "../modes.js";
+import { EXPLAINED, foreign } from "../request.js";
+import { work } from "../state.js";
 import { offerCurve } from "./curve.js";
 import { offerExports } from "./exports.js";
 import { showOnMap } from "./map.js";
 import { showRates } from "./rates.js";
 import { showSlots } from "./slots.js";
 
-const WAITING = { run: "Running the closed loop…", schedule: "Searching for the best schedule…", plan: "Searching for the best plan…" };
 const result = byId("result");
 
 /** `shown` has the `mode`, the `request` and its `answer`. */
@@ -25,26 +27,22 @@ export function showAnswer(shown) {
   showRates(shown);
   offerExports(shown);
   offerCurve(shown);
-  byId("keep-drop").onclick = () => {
-    const { network: _, ...scenario } = state.scenario;
-    const { users, channel, path_loss } = structuredClone(answer.scenario);
-    replace({ ...scenario, users, channel, path_loss });
-  };
+  offerDrop(answer);
 }
 
 function showWarnings(mode, warnings) {
-  const doubts = warnings.filter(({ code }) => code !== "no_noma_gain"); // it repeats the verdict
-  const idle = unused();
-  for (const item of [...byId("notes").children]) if (doubts.some(({ message }) => message === item.textContent)) item.remove();
+  const noted = Object.values(work.files).flatMap(({ warnings }) => warnings);
+  const said = [...EXPLAINED, "no_noma_gain"]; // the last repeats the verdict
+  const doubts = warnings.filter(({ code, message }) => !said.includes(code) && !noted.includes(message));
   fill(
     byId("warnings"),
-    doubts.map(({ message }) => element("li", { class: "doubt" }, withLinks(message))),
-    idle.length > 0 && element("li", {}, `Kept in the scenario, but not used by the ${MODES[mode]}: ${idle.join(", ")}.`),
+    merged(doubts).map((message) => element("li", { class: "doubt" }, reworded(message))),
+    foreign().length > 0 && element("li", {}, `Kept in the scenario, but not used by the ${MODES[mode].name}: ${foreign().join(", ")}.`),
   );
 }
 
 export function showWaiting() {
-  setPhase("working", WAITING[state.mode]);
+  setPhase("working", MODES[work.mode].waiting);
   byId("progress").removeAttribute("value");
 }
 
@@ -84,5 +82,5 @@ function summary({ users, slots, throughput_mbps: throughput, sum_decodable_rate
   const served = users.filter((user) => user.decodable_rate > 0).length;
   const who = served < users.length ? `${served} of ${count(users.length, "user")}` : count(served, "user");
   const total = throughput ? `${throughput.toFixed(throughput < 10 ? 2 : 0)} Mbit/s` : slots && `${rate(sum)} bit/s/Hz`;
-  return `${who} served${slots ? ` in ${count(slots.length, "slot")}` : ""}${total ? `, ${total} in all` : ""}.`;
+  return `${who} served${slots ? ` in ${count(slots.length, "time share")}` : ""}${total ? `, ${total} in all` : ""}.`;
 }

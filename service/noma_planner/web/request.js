@@ -1,0 +1,143 @@
+// From the work to the request. The controls show what these same rules decide, so what is shown is what is sent.
+import { defaultOf, fieldAt, isForOthers, modelsOf } from "./fields.js";
+import { azimuthOf, distanceOf } from "./place.js";
+import { copy, endpoint, get, holders, isObject, users, work } from "./state.js";
+
+const THERMAL_DBM_HZ = -174;
+const USUAL_CARRIER_GHZ = fieldAt("run", "network.carrier_ghz").default;
+const NEEDS_A_MODEL = ["link", "traffic"]; // without one, the whole object is left out
+
+/** Users of one's own take the place of a network's. The network stays in the work, for another drop. */
+export const inNetwork = () => Boolean(get("network")) && !users().length;
+export const hasSamples = () => get("channel.model") === "samples";
+export const holdsSamples = () => Boolean(get("channel.npy_base64") ?? get("channel.real"));
+const all = (test) => users().length > 0 && users().every(test);
+const byDistance = (user) => user.path_loss_db == null && distanceOf(user) !== undefined;
+const bySnr = (user) => user.snr_db != null && user.path_loss_db == null && !byDistance(user);
+const undirected = () => users().some((user) => azimuthOf({ ...user.drawn, ...user }) === undefined);
+const inLoop = () => Boolean(fieldAt(endpoint(), "slot_count"));
+
+/**
+ * Fields that cannot count: their paths or parents, when that is so, and why. The first rule that fits holds.
+ * They are not sent, unless they are `harmless`: those count at other endpoints, so a saved scenario needs them.
+ */
+const IDLE = [
+  { paths: "array csi report max_user_bits beam", when: () => get("antennas") === 1, why: "One antenna has no beam to steer, so users report only a CQI." },
+  { paths: "beam", when: () => work.mode !== "plan", why: "Only a single slot has a choice of beams. Here they are regularized.", harmless: true },
+  { paths: "noise_figure_db", when: () => get("noise_dbm") !== undefined, why: "The given noise already holds the noise figure." },
+  { paths: "noise_figure_db", when: () => get("bandwidth_hz") === undefined, why: "The noise figure needs a band." },
+  { paths: "noise_dbm noise_figure_db", when: () => all((user) => user.noise_dbm != null || bySnr(user)), why: "Each user has its own noise or SNR.", harmless: true },
+  { paths: "antenna_gain_db", when: () => all((user) => user.path_loss_db == null && !byDistance(user)), why: "Measured strengths already hold the antenna gain." },
+  { paths: "reference_signal_dbm", when: () => !users().some((user) => user.rsrp_dbm != null), why: "The reference signal counts only for users with an RSRP." },
+  {
+    paths: "path_loss",
+    when: (path) => all((user) => !byDistance(user)) && !(path === "path_loss.carrier_ghz" && inLoop()), // it sets the Doppler shift
+    why: "No user's loss comes from its distance.",
+    harmless: true,
+  },
+  {
+    paths: "channel.model",
+    when: () => get("channel.model") === "scattering" && undirected(),
+    why: "Rayleigh fading stands in, as scattering needs each user's direction: x and y, or an azimuth.",
+    open: true,
+  },
+  { paths: "speed_kmh carrier_ghz delay_spread_ns rx_antennas", when: hasSamples, why: "Your samples have their own fading and receive antennas." },
+  { paths: "speed_kmh", when: () => all((user) => user.speed_kmh != null), why: "Each user has its own speed." },
+  { paths: "channel.angular_spread_deg", when: () => all((user) => user.angular_spread_deg != null), why: "Each user has its own spread." },
+  { paths: "csi feedback_bits", when: () => ![undefined, "rvq"].includes(given("report")), why: "The chosen report sets the codebook and the bits.", harmless: true },
+];
+
+/** The service's warnings about harmless fields, whose reasons already stand beside them. */
+export const EXPLAINED = ["path_loss_ignored", "beam_ignored"];
+
+/** The rule by which a field cannot count, if there is one. One that is `open` leaves its control enabled. */
+export const idle = (path) =>
+  IDLE.find(({ paths, when }) => paths.split(" ").some((one) => path === one || path.startsWith(`${one}.`)) && when(path));
+
+/** Whether a field belongs to the present mode and models. Others are hidden. */
+export function applies(path) {
+  const [parent, name] = path.split(".");
+  const field = fieldAt(endpoint(), path);
+  if (!field || path === "slots") return false;
+  if (parent === (inNetwork() ? "path_loss" : "network")) return false;
+  if (!name || name === "model" || !fieldAt(endpoint(), `${parent}.model`)) return true;
+  const model = valueOf(`${parent}.model`);
+  return model ? (modelsOf(field)?.includes(model) ?? true) : !NEEDS_A_MODEL.includes(parent);
+}
+
+function counts(path) {
+  const rule = idle(path);
+  return applies(path) && (!rule || rule.harmless);
+}
+
+/** The user's own value, if it is sent. */
+export const given = (path) => (counts(path) ? get(path) : undefined);
+
+/** What the page sends for an empty field, where the service has no default or would take another. */
+const IMPLIED = {
+  "path_loss.carrier_ghz": () => USUAL_CARRIER_GHZ,
+  "path_loss.los": () => (idle("path_loss.los") ? undefined : false),
+};
+const implied = (path) => (counts(path) ? IMPLIED[path]?.() : undefined);
+
+/** What holds for an empty field. */
+export const fallback = (path) =>
+  path === "channel.model" && inNetwork() ? "scattering" : (implied(path) ?? defaultOf(fieldAt(endpoint(), path)));
+
+export const valueOf = (path) => given(path) ?? fallback(path);
+
+/** The paths that the work has values for, with each field of an object by itself. */
+function heldPaths() {
+  const within = ([name, value]) => (isObject(value) && fieldAt(endpoint(), name)?.properties ? Object.keys(value).map((part) => `${name}.${part}`) : name);
+  return holders().flatMap((holder) => Object.entries(holder).flatMap(within));
+}
+
+/** Fields from a file that only other endpoints take. */
+export const foreign = () => Object.keys(work.cell).filter((name) => isForOthers(endpoint(), name));
+
+/** A field that no endpoint knows is sent, so that the service says what was meant. */
+function withoutUsers() {
+  const fields = {};
+  const put = (path, value) => {
+    const [name, part] = fieldAt(endpoint(), path.split(".")[0]) ? path.split(".") : [path];
+    if (value !== undefined) fields[name] = part ? { ...fields[name], [part]: value } : copy(value);
+  };
+  const unknown = (path) => !fieldAt(endpoint(), path) && !isForOthers(endpoint(), path);
+  for (const path of heldPaths()) if (path !== "users") put(path, unknown(path) ? get(path) : given(path));
+  for (const path of Object.keys(IMPLIED)) if (get(path) === undefined) put(path, implied(path));
+  return fields;
+}
+
+export const thermalMw = () =>
+  10 ** ((given("noise_dbm") ?? THERMAL_DBM_HZ + 10 * Math.log10(get("bandwidth_hz")) + (given("noise_figure_db") ?? 0)) / 10);
+
+export const lossModel = () => ["model", "carrier_ghz", "los", "bs_height_m", "user_height_m"].map((name) => valueOf(`path_loss.${name}`)).join();
+
+/**
+ * For each user, what its drop `drawn` found and still holds. None of it is an input: the loss and the direction last
+ * only while the user stays in its place, and the noise is the present thermal noise and the drop's interference.
+ */
+export function found() {
+  const [thermal, model, scattering] = [thermalMw(), lossModel(), valueOf("channel.model") === "scattering"];
+  return users().map(({ drawn, ...user }) => {
+    if (!drawn) return {};
+    const { x_m, y_m, loss_model, interference_mw, path_loss_db, azimuth_deg, ...fading } = drawn;
+    const inPlace = user.x_m === x_m && user.y_m === y_m;
+    const values = {
+      ...(scattering && Object.fromEntries(Object.entries(fading).filter(([name]) => (get(name) ?? get(`channel.${name}`)) === undefined))),
+      azimuth_deg: inPlace && scattering ? azimuth_deg : undefined,
+      path_loss_db: inPlace && model === loss_model && user.distance_m == null ? path_loss_db : undefined,
+      noise_dbm: Number((10 * Math.log10(thermal + interference_mw)).toFixed(2)),
+    };
+    return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined && !Number.isNaN(value)));
+  });
+}
+
+/** The users, as they are sent. */
+export const sentUsers = () =>
+  found().map((values, index) => {
+    const { drawn: _, ...own } = users()[index];
+    return { ...values, ...copy(own) };
+  });
+
+export const request = () => ({ ...withoutUsers(), ...(users().length > 0 && { users: sentUsers() }) });

@@ -15,7 +15,7 @@ kernels: .venv/dev.done
 test: kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/e2e -m 'not slow'
 
-# Needs Chromium, GNU Octave, npm, nginx and docker-compose; .ci/run installs them on Debian.
+# Needs Chromium, Firefox, GNU Octave, npm, nginx and docker-compose; .ci/run installs them on Debian.
 test-e2e: .venv/e2e.done kernels
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m slow
 

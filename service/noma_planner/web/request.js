@@ -43,6 +43,7 @@ const IDLE = [
   },
   { paths: "speed_kmh carrier_ghz delay_spread_ns rx_antennas", when: hasSamples, why: "Your samples have their own fading and receive antennas." },
   { paths: "speed_kmh", when: () => all((user) => user.speed_kmh != null), why: "Each user has its own speed." },
+  { paths: "delay_spread_ns", when: () => all((user) => user.delay_spread_ns != null), why: "Each user has its own delay spread." },
   { paths: "channel.angular_spread_deg", when: () => all((user) => user.angular_spread_deg != null), why: "Each user has its own spread." },
   { paths: "csi feedback_bits", when: () => ![undefined, "rvq"].includes(given("report")), why: "The chosen report sets the codebook and the bits.", harmless: true },
 ];
@@ -80,9 +81,15 @@ const IMPLIED = {
 };
 const implied = (path) => (counts(path) ? IMPLIED[path]?.() : undefined);
 
+/** Whether a drop gives each user its own value for a field that is left empty. */
+export const isDrawn = (path) =>
+  ["channel.angular_spread_deg", "delay_spread_ns"].includes(path) && (inNetwork() || users().some((user) => user.drawn));
+
 /** What holds for an empty field. */
-export const fallback = (path) =>
-  path === "channel.model" && inNetwork() ? "scattering" : (implied(path) ?? defaultOf(fieldAt(endpoint(), path)));
+export function fallback(path) {
+  if (path === "channel.model" && inNetwork()) return "scattering";
+  return isDrawn(path) ? undefined : (implied(path) ?? defaultOf(fieldAt(endpoint(), path)));
+}
 
 export const valueOf = (path) => given(path) ?? fallback(path);
 
@@ -121,13 +128,14 @@ export function found() {
   const [thermal, model, scattering] = [thermalMw(), lossModel(), valueOf("channel.model") === "scattering"];
   return users().map(({ drawn, ...user }) => {
     if (!drawn) return {};
-    const { x_m, y_m, loss_model, interference_mw, path_loss_db, azimuth_deg, ...fading } = drawn;
-    const inPlace = user.x_m === x_m && user.y_m === y_m;
+    const inPlace = user.x_m === drawn.x_m && user.y_m === drawn.y_m;
     const values = {
-      ...(scattering && Object.fromEntries(Object.entries(fading).filter(([name]) => (get(name) ?? get(`channel.${name}`)) === undefined))),
-      azimuth_deg: inPlace && scattering ? azimuth_deg : undefined,
-      path_loss_db: inPlace && model === loss_model && user.distance_m == null ? path_loss_db : undefined,
-      noise_dbm: Number((10 * Math.log10(thermal + interference_mw)).toFixed(2)),
+      azimuth_deg: inPlace && scattering ? drawn.azimuth_deg : undefined,
+      angular_spread_deg: scattering && get("channel.angular_spread_deg") === undefined ? drawn.angular_spread_deg : undefined,
+      delay_spread_ns: inLoop() && get("delay_spread_ns") === undefined ? drawn.delay_spread_ns : undefined,
+      speed_kmh: inLoop() ? drawn.speed_kmh : undefined,
+      path_loss_db: inPlace && model === drawn.loss_model && user.distance_m == null ? drawn.path_loss_db : undefined,
+      noise_dbm: Number((10 * Math.log10(thermal + drawn.interference_mw)).toFixed(2)),
     };
     return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined && !Number.isNaN(value)));
   });

@@ -1,7 +1,7 @@
 // The settings of the present mode. A field of another model is hidden, and one that cannot count is disabled, with the reason.
 import { byId, element, fill } from "../dom.js";
 import { fieldAt, pathsAt } from "../fields.js";
-import { applies, fallback, given, holdsSamples, idle, inNetwork } from "../request.js";
+import { applies, fallback, given, holdsSamples, idle, inNetwork, isDrawn } from "../request.js";
 import { endpoint, get, onChange, replace, work } from "../state.js";
 import { canControl, makeControl, showValue } from "./control.js";
 import { EMPTY, FOLDED_GROUPS, GROUPS, NO_CONTROL, isListed, labelOf } from "./labels.js";
@@ -38,7 +38,7 @@ function show(control, typing) {
   control.parentNode.hidden = !applies(name);
   control.disabled = Boolean(rule) && !rule.open;
   const required = fieldAt(endpoint(), "").required?.includes(name);
-  const empty = EMPTY[name] ?? (required ? "" : control.options ? "Default" : "default");
+  const empty = isDrawn(name) ? "the drop's" : EMPTY[name] ?? (required ? "" : control.options ? "Default" : "default");
   if (control.disabled) showValue(control, given(name), undefined, "–");
   else if (!typing || control !== document.activeElement) showValue(control, given(name), fallback(name), empty);
   if (name === "channel.model" && !holdsSamples()) control.querySelector("[value=samples]:not(:checked)")?.remove();

@@ -27,6 +27,7 @@ export const FOLDED_GROUPS = {
     "network.site_distance_m": "Site distance",
     "network.indoor_share": "Indoor share",
     "network.high_loss_share": "High-loss share",
+    "network.outdoor_speed_kmh": "Outdoor speed",
     "network.load": "Neighbours' load",
   },
   "Link budget": {
@@ -90,6 +91,7 @@ export const COLUMNS = {
   noise_dbm: "Noise",
   angular_spread_deg: "Spread",
   k_factor_db: "Rician K",
+  delay_spread_ns: "Delay spread",
   speed_kmh: "Speed",
   los: "Line of sight",
   report: "Report",

@@ -76,10 +76,11 @@ export const given = (path) => (counts(path) ? get(path) : undefined);
 
 /** What the page sends for an empty field, where the service has no default or would take another. */
 const IMPLIED = {
+  "channel.model": () => (idle("channel.model") ? "rayleigh" : undefined),
   "path_loss.carrier_ghz": () => USUAL_CARRIER_GHZ,
   "path_loss.los": () => (idle("path_loss.los") ? undefined : false),
 };
-const implied = (path) => (counts(path) ? IMPLIED[path]?.() : undefined);
+const implied = (path) => (applies(path) ? IMPLIED[path]?.() : undefined);
 
 /** Whether a drop gives each user its own value for a field that is left empty. */
 export const isDrawn = (path) =>
@@ -111,7 +112,7 @@ function withoutUsers() {
   };
   const unknown = (path) => !fieldAt(endpoint(), path) && !isForOthers(endpoint(), path);
   for (const path of heldPaths()) if (path !== "users") put(path, unknown(path) ? get(path) : given(path));
-  for (const path of Object.keys(IMPLIED)) if (get(path) === undefined) put(path, implied(path));
+  for (const path of Object.keys(IMPLIED)) if (given(path) === undefined) put(path, implied(path));
   return fields;
 }
 

@@ -1,16 +1,18 @@
 """What /run, /grant and /sweep share of the closed loop: its options, its cost, its task and its warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
+from scipy.special import bdtrc
 
 import noma_engine as engine
 from noma_engine.loop import cost
 from noma_engine.loop.running import Policy
+from noma_engine.loop.setting import Setting
 from noma_engine.mac.station import BLER_RANGE, MAX_RX_ANTENNAS
 from noma_engine.radio.fading import POINTS
 
@@ -20,8 +22,11 @@ from ..scenario.axes import setting
 from ..scenario.base import WHOLE, Input, Number
 from ..scenario.case import Case
 from ..scenario.channel import FREQUENCY_POOLED
-from ..scenario.schema import Report, Speed
+from ..scenario.schema import Period, Report, Speed
+from ..settings import ServiceLimits, require
 from ..wording import either, flag
+from .nr_answers import about_files, link_clauses
+from .nr_link import Link, Traffic, refuse_replaced
 from .verdict import assumptions
 
 MAX_SUBBANDS = 64
@@ -30,36 +35,50 @@ _USUAL = engine.Loop()
 _FADES = 10  # times that a user's channel should change within the counted slots
 _STILL = 0.7  # of `_likeness`; Rayleigh fading passes it in under a third of a Doppler period
 _REPORTS_IN_A_TRACE = 4  # the fewest that should grow old, one after another, before it turns back
+_BY_CHANCE, _MISSED = 0.001, 1.25  # a target is missed if chance explains it so seldom, and by at least this factor
+_PASSED_ON = {"subbands", "report_delay", "slot_ms", "slot_count", "rx_antennas", "bler_target"}
+_USERS_OWN = ("report", "report_period", "speed_kmh", "delay_spread_ns")
 _OF_A_MODEL = ("speed_kmh", "carrier_ghz", "delay_spread_ns")
 
 RxAntennas = Annotated[
     int, Field(strict=True, ge=1, le=MAX_RX_ANTENNAS, description="Each user's receive antennas."), WHOLE
 ]
 BlerTarget = Annotated[
-    Number, Field(ge=BLER_RANGE[0], le=BLER_RANGE[1], description="The share of blocks that may be lost.")
+    Number, Field(ge=BLER_RANGE[0], le=BLER_RANGE[1], description="The share of first transmissions that may fail.")
 ]
 SnrGap = Annotated[Number, Field(ge=0, le=100, description="How far real codes fall short of Shannon's SNR, in dB.")]
 Residual = Annotated[Number, Field(ge=0, le=1, description="Share of a cancelled signal's power that remains.")]
 
 
 class LoopOptions(Input):
+    link: Link | None = Field(
+        None,
+        description="The NR link. Without it, the simple link sends each user one layer on the whole band, and never "
+        "sends a block again.",
+    )
+    traffic: Traffic | None = Field(
+        None, description="Files that arrive at random, on the NR link. Without it, the queues never empty."
+    )
     report: Report | None = Field(
         None,
         description="Every user's report. Default: the largest NR format that `csi` and `feedback_bits` allow one user "
         "on one band; without NR, `rvq` with a user's `bits`, or an equal share, on each subband.",
     )
     subbands: Annotated[int, Field(strict=True, ge=1, le=MAX_SUBBANDS), WHOLE] = Field(
-        _USUAL.subbands, description="Number of subbands, each with its own reported precoder and beams."
+        _USUAL.subbands, description="On the simple link: the number of subbands, each with its own precoder and beams."
     )
-    report_period: Annotated[int, Field(strict=True, ge=1, le=10**6), WHOLE] = Field(
-        _USUAL.report_period, description="Slots from one report to the next."
-    )
+    report_period: Period = Field(_USUAL.report_period, description="Slots from one report to the next.")
     report_delay: Annotated[int, Field(strict=True, ge=0, le=10**6), WHOLE] = Field(
-        int(_USUAL.report_delay), description="How old a report is when it is first used, in slots."
+        int(_USUAL.report_delay),
+        description="How old a report is when it is first used, in slots. On the NR link the default is 4 ms.",
     )
-    slot_ms: Number = Field(_USUAL.slot_ms, ge=0.001, le=1000, description="Length of a slot, in ms.")
+    slot_ms: Number = Field(
+        _USUAL.slot_ms, ge=0.001, le=1000, description="On the simple link: a slot's length, in ms."
+    )
     slot_count: Annotated[int, Field(strict=True, ge=1, le=10**9), WHOLE] = Field(
-        int(_USUAL.slot_count), description="Number of slots. The first third warms up, and is not counted."
+        int(_USUAL.slot_count),
+        description="Number of slots. The first third warms up, and is not counted. With `traffic`, the default is "
+        "enough for some files of each user.",
     )
     speed_kmh: Speed = Field(3, description="Every user's speed, in km/h.")
     carrier_ghz: Number | None = Field(
@@ -72,7 +91,8 @@ class LoopOptions(Input):
         0.14,
         ge=0,
         lt=1,
-        description="Share of `bandwidth_hz` that carries no downlink data. It lowers `throughput_mbps`, not `rate`. "
+        description="On the simple link: the share of `bandwidth_hz` that carries no downlink data. It lowers "
+        "`throughput_mbps`, not `rate`. "
         "The default is TS 38.306's for signalling alone: with the guard bands and cyclic prefix of a 20 MHz carrier "
         "at 30 kHz it is 0.26, and more under TDD.",
     )
@@ -80,31 +100,61 @@ class LoopOptions(Input):
     bler_target: BlerTarget = _USUAL.bler_target
 
 
+def check_loop(request: Any, policy_count: int, limits: ServiceLimits) -> None:
+    """Refuse a run that is over `max_work`."""
+    cure = "use fewer slots, policies, users or subbands"
+    require(limits, "max_work", "slot_count", loop_work(request, policy_count), cure)
+
+
 def loop_work(request: Any, policy_count: int) -> float:
     """For `max_work`. `request` is a scenario with `LoopOptions`."""
-    users, antennas, trace = len(request.users), request.antennas, request.channel and request.channel.trace
-    points, rx = (POINTS * request.subbands, request.rx_antennas) if trace is None else trace.shape[1::2]
+    loop, users, antennas, trace = _loop(request), len(request.users), request.antennas, _steps(request)
+    subbands = loop.link.subband_sizes.size if loop.link else loop.subbands
+    points, rx = (POINTS * subbands, request.rx_antennas) if trace is None else trace.shape[1::2]
     elements = antennas // (request.array.polarizations if request.array else 1)
-    decision = cost.decision_work(users, antennas, elements, request.subbands, request.cluster_count or antennas)
+    decision = cost.decision_work(users, antennas, elements, subbands, request.cluster_count or antennas)
     return cost.run_work(
         users, points * rx * antennas, request.slot_count, request.report_period, policy_count * decision
     )
 
 
 def loop_of(case: Case, request: Any) -> engine.Loop:
-    """A trace with fewer points than the usual subbands has one subband for each."""
-    users, trace = case.scenario.users, _trace(case)
-    options = {name: getattr(request, name) for name in LoopOptions.model_fields.keys() - {"overhead"}}
-    if trace is not None and "subbands" not in request.model_fields_set:
+    """The engine's options, with the users' own choices. `case` has the users that a network drew."""
+    _trace(case)
+    return _loop(request.model_copy(update={"users": case.scenario.users}))
+
+
+def _loop(request: Any) -> engine.Loop:
+    """The engine settles the defaults that follow the link and the traffic, so those are passed only if given."""
+    given, trace = request.model_fields_set, _steps(request)
+    options = {name: getattr(request, name) for name in given & _PASSED_ON}
+    options |= {name: _each(request, name, getattr(request, name)) for name in _USERS_OWN}
+    if request.link:
+        refuse_replaced(request)
+        options["link"] = link = request.link.on(request.bandwidth_hz)
+        options |= {name: _each(request, name, getattr(link, name)) for name in ("max_rank", "subband_cqi")}
+    elif request.traffic:
+        raise invalid("traffic", 'needs the NR link; give link too, as {"model": "nr"}')
+    else:
+        options["bandwidth_hz"] = request.bandwidth_hz or _USUAL.bandwidth_hz
+    if trace is not None and not request.link and "subbands" not in given:
         options["subbands"] = min(request.subbands, trace.shape[1])
-    options.update(
-        report=[user.report or request.report for user in users],
-        bits=case.stage("bits"),
-        speed_kmh=[request.speed_kmh if user.speed_kmh is None else user.speed_kmh for user in users],
-        carrier_ghz=request.carrier_ghz or case.scenario.path_loss.carrier_ghz or _USUAL.carrier_ghz,
-        bandwidth_hz=request.bandwidth_hz or _USUAL.bandwidth_hz,
+    return engine.Loop(
+        **options,
+        traffic=request.traffic and request.traffic.among([user.offered_mbps for user in request.users]),
+        bits=None if request.users[0].bits is None else [user.bits or 0 for user in request.users],
+        carrier_ghz=request.carrier_ghz or request.path_loss.carrier_ghz or _USUAL.carrier_ghz,
+        max_clusters=request.cluster_count,
     )
-    return engine.Loop(**options, max_clusters=request.cluster_count)
+
+
+def _each(request: Any, name: str, common: Any) -> list[Any]:
+    """Each user's own value, or else the common one."""
+    return [common if (own := getattr(user, name)) is None else own for user in request.users]
+
+
+def _any_gives(request: Any, name: str) -> bool:
+    return any(getattr(user, name) is not None for user in request.users)
 
 
 def task(case: Case, request: Any, policies: Sequence[Policy]) -> partial[engine.Ran]:
@@ -118,26 +168,36 @@ def task(case: Case, request: Any, policies: Sequence[Policy]) -> partial[engine
     )
     _check_reports(case, request, loop)
     case.notices = [warning for warning in case.notices if warning.code not in (FREQUENCY_POOLED, "few_samples")]
-    case.notices += _about_model(case, loop) if trace is None else _about_trace(case, request, trace)
+    timing = Setting(cell, loop)
+    case.notices += _about_model(case, timing) if trace is None else _about_trace(case, request, timing, trace)
+    case.notices += request.link.notices(request.bandwidth_hz) if request.link else ()
     return partial(engine.run, cell, loop, policies, weight=case.weight, seed=request.seed)
 
 
 def assumed(case: Case, request: Any) -> str:
     """The end of a verdict."""
-    loop = loop_of(case, request)
-    timing = f"every {request.report_period * loop.slot_ms:g} ms, {loop.report_delay * loop.slot_ms:g} ms late"
+    loop, trace = loop_of(case, request), _trace(case)
+    timing = Setting(case.cell, loop)
+    when = f"every {_span(timing.period * timing.slot_ms)} ms, {timing.delay * timing.slot_ms:g} ms late"
     reports = loop.reports(case.cell) if request.antennas > 1 else ["CQI"]
-    trace, slowest, fastest = _trace(case), np.min(loop.speed_kmh), np.max(loop.speed_kmh)
     rx = loop.rx_antennas if trace is None else trace.shape[3]
     others = [f"{rx} receive antenna{'s' * (rx > 1)}"]
     if trace is None:
-        speeds = f"{slowest:g} to " * bool(slowest < fastest) + f"{fastest:g} km/h"
-        others += [speeds, f"{loop.delay_spread_ns:g} ns of delay spread"]
-    return assumptions(_receivers(request)["sic_residual"], reports, timing, others)
+        others += [f"{_span(loop.speed_kmh)} km/h", f"{_span(loop.delay_spread_ns)} ns of delay spread"]
+    others += link_clauses(loop.link, loop.traffic)
+    return assumptions(_receivers(request)["sic_residual"], reports, when, others)
+
+
+def _span(values: Any) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{low:g}" if low == high else f"{float(f'{low:.3g}'):g} to {float(f'{high:.3g}'):g}"
 
 
 def usable_mhz(request: Any) -> float | None:
-    """Mbit/s for each bit/s/Hz, if there is a bandwidth."""
+    """Mbit/s for each bit/s/Hz of `rate`, if that is known."""
+    if request.link:
+        link: engine.NrLink = request.link.on(request.bandwidth_hz)
+        return link.data_elements * link.prb_count / link.slot_ms / 1e3
     return request.bandwidth_hz and request.bandwidth_hz / 1e6 * (1 - request.overhead)
 
 
@@ -150,15 +210,40 @@ def about_run(case: Case, request: Any, ran: engine.Ran) -> Iterator[Notice]:
     if mhz := usable_mhz(request):
         least = np.maximum(least, np.array([user.min_throughput_mbps or 0 for user in users]) / mhz)
     for name, outcome in ran.policies.items():
-        if who := named(case.ids, wanted & (outcome.rate == 0)):
+        files = outcome.files  # under traffic, a user's rate is that of its files
+        asked, rate = (files.count > 0, files.mbps / mhz) if files and mhz else (np.True_, outcome.rate)
+        if who := named(case.ids, wanted & asked & (rate == 0)):
             yield notice("never_served", f"Under {name}, no block of {who} arrived. Raise slot_count.")
-        if who := named(case.ids, outcome.rate < least):
+        if who := named(case.ids, asked & (rate < least)):
             message = f"Under {name}, the promise to {who} is missed. The loop keeps no promises; raise their weight."
             yield notice("below_min_rate", message)
+    yield from about_bler(ran.policies, request.bler_target)
+    yield from about_files(ran.policies, sum(user.offered_mbps != 0 for user in users))
+
+
+def about_bler(policies: Mapping[str, engine.Outcome], target: float) -> Iterator[Notice]:
+    """A miss counts if it is large, and blocks that each fail at the target's rate would seldom give it."""
+    missed = []
+    for name, outcome in policies.items():
+        blocks, bler = int(np.sum(outcome.first_transmissions)), outcome.mean_bler
+        if bler > _MISSED * target and bdtrc(round(bler * blocks) - 1, blocks, target) < _BY_CHANCE:
+            missed.append(f"{bler:.2g} under {name}")
+    if missed:
+        yield notice(
+            "bler_target_missed",
+            f"bler_target is {target:g}, but the bler is {listed(missed)}. Reports grow old, or users are at the "
+            "lowest MCS, or the run is too short for the scheduler to learn. Lower report_period and report_delay, "
+            "or raise slot_count or bler_target.",
+        )
 
 
 def _receivers(request: Any) -> dict[str, float]:
     return RECEIVERS | {name: getattr(request, name) for name in request.model_fields_set & RECEIVERS.keys()}
+
+
+def _steps(request: Any) -> np.ndarray | None:
+    """The request's trace, if it has one."""
+    return request.channel.trace if request.channel else None
 
 
 def _trace(case: Case) -> np.ndarray | None:
@@ -188,11 +273,11 @@ def _check_reports(case: Case, request: Any, loop: engine.Loop) -> None:
                 ) from None
 
 
-def _about_model(case: Case, loop: engine.Loop) -> Iterator[Notice]:
-    if 0 < loop.delay_spread_ns < 1:
+def _about_model(case: Case, timing: Setting) -> Iterator[Notice]:
+    if 0 < np.max(timing.loop.delay_spread_ns) < 1:
         message = "delay_spread_ns is under 1 ns, so the band is flat. If it is in seconds, multiply by 1e9."
         yield notice("small_delay_spread", message)
-    fades = 2 * loop.doppler(case.cell) * loop.slot_count * 2 / 3  # a fade lasts about half a Doppler period
+    fades = 2 * timing.doppler * timing.slot_count * 2 / 3  # a fade lasts about half a Doppler period
     if who := named(case.ids, fades < _FADES):
         yield notice(
             "few_fades",
@@ -201,16 +286,21 @@ def _about_model(case: Case, loop: engine.Loop) -> Iterator[Notice]:
         )
 
 
-def _about_trace(case: Case, request: Any, trace: np.ndarray) -> Iterator[Notice]:
+def _about_trace(case: Case, request: Any, timing: Setting, trace: np.ndarray) -> Iterator[Notice]:
     steps, points, _, rx, _ = trace.shape
     channel, given = request.channel, request.model_fields_set
     idle = [name for name in _OF_A_MODEL if name in given]
     idle += ["rx_antennas"] * ("rx_antennas" in given and request.rx_antennas != rx)
-    idle += ["the users' speed_kmh"] * any(user.speed_kmh is not None for user in case.scenario.users)
+    idle += [f"the users' {name}" for name in ("speed_kmh", "delay_spread_ns") if _any_gives(request, name)]
     if idle:
         message = f"No use is made here of {listed(idle)}. The trace has its own fading, and {rx} on its rx axis."
         yield notice("option_ignored", message)
-    if points < request.subbands and "subbands" not in given:
+    if request.link and points < timing.prbs.size:
+        message = (
+            f"The trace has {points} on its frequency axis, so some of the {timing.prbs.size} subbands fade alike."
+        )
+        yield notice("few_points", message)
+    elif not request.link and points < request.subbands and "subbands" not in given:
         yield notice("few_points", f"The trace has {points} on its frequency axis, so there are as many subbands.")
     if channel.time_in_symbols:
         yield notice(
@@ -227,7 +317,7 @@ def _about_trace(case: Case, request: Any, trace: np.ndarray) -> Iterator[Notice
             f"Most channels hardly fade in the trace's {steps} steps, so late reports lose less than they "
             "would, and the rates are those of one fade. Give a longer trace.",
         )
-    elif steps < _REPORTS_IN_A_TRACE * (request.report_period + request.report_delay):
+    elif steps < _REPORTS_IN_A_TRACE * (timing.period.max() + timing.delay):
         yield notice(
             "short_trace",
             f"The trace turns back after {steps} steps, so that reports seem fresher than they are. Give a longer "

@@ -41,7 +41,7 @@ def loop_reports(request: Any) -> set[str]:
 def uses_nr(runs: set[str], request: Any) -> bool:
     """Whether any report comes from NR's codebooks."""
     reports = (loop_reports(request) if "/run" in runs else set()) | ({request.csi} if runs != {"/run"} else set())
-    return any(name in NR_CSI or name.startswith("type") for name in reports)
+    return any(name in NR_CSI or name.startswith(("type", "etype")) for name in reports)
 
 
 def _of_scheme(scheme: str) -> str:

@@ -1,7 +1,6 @@
 """POST /run: what users get from a scheduler that knows only late reports and ACKs."""
 
 import math
-from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,16 +14,20 @@ from noma_engine.nr.tables import CQI_BITS
 from ..scenario.base import LISTED, Output
 from ..scenario.case import Case
 from ..scenario.schema import Natural
-from ..settings import ServiceLimits, require
+from ..settings import ServiceLimits
 from .answers import ROWS, Answer, Snr, echo, user_rows
 from .base import Operation, Runtime, Seeded
 from .limits import check_time_shared
-from .looping import RECEIVERS, LoopOptions, Residual, SnrGap, about_run, assumed, loop_of, loop_work, task, usable_mhz
-from .verdict import Judged, judged, unmeasured
+from .looping import RECEIVERS, LoopOptions, Residual, SnrGap, about_run, assumed, check_loop, loop_of, task, usable_mhz
+from .nr_answers import FileTotals, NrUser, nr_columns, nr_totals
+from .verdict import Judged, judged_run
 
-_BASELINES = {"single_user": "one user at a time", "mu_mimo": "multi-user MIMO"}
-
-Throughput = Annotated[float | None, Field(description="With `bandwidth_hz`: Mbit/s, net of `overhead`.")]
+Throughput = Annotated[
+    float | None,
+    Field(
+        description="What arrived, in Mbit/s. The simple link needs `bandwidth_hz` for it, and takes off `overhead`."
+    ),
+]
 
 
 class RunRequest(LoopOptions, Seeded):
@@ -47,29 +50,33 @@ class RunUser(Output):
     covered: bool = Field(description="Whether its CQI was 2 or more for at least half of the time.")
 
 
-class PolicyUser(Output):
+class _UserRates(Output):
     id: str = Field(description="The user's id.")
-    rate: float = Field(description="What arrived, over all of the counted time, in bit/s/Hz.")
+    rate: float = Field(description="What arrived, in bit/s/Hz; on the NR link, in bits for each data element.")
     throughput_mbps: Throughput = None
-    bler: float = Field(description="Share of its blocks that were lost; 0 if it had none.")
+    bler: float = Field(description="Share of its first transmissions that failed; 0 if it had none.")
     time_share: float = Field(description="Share of the slots in which it was served.")
+
+
+class PolicyUser(NrUser, _UserRates):
+    pass
 
 
 class Block(Output):
     id: str = Field(description="The user's id.")
     cluster: int = Field(description="Its beam, from 1.")
     order: int = Field(description="1, or 2 for the user whose signal the other on its beam cancels.")
-    mcs: int = Field(description="Index in TS 38.214 table 5.1.3.1-2.")
+    mcs: int = Field(description="Index in TS 38.214 table 5.1.3.1-2, or under `qam64` 5.1.3.1-1.")
     ack: bool = Field(description="Whether it arrived.")
 
 
-class PolicyResult(Output):
+class PolicyResult(FileTotals):
     users: list[PolicyUser] = Field(description=ROWS)
     sum_rate: float = Field(description="Sum of `rate`, in bit/s/Hz.")
     geometric_mean: float = Field(description="Of `rate` over the covered users with a weight, in bit/s/Hz.")
     throughput_mbps: Throughput = None
-    bler: float = Field(description="Share of all blocks that were lost.")
-    mean_beams: float = Field(description="Mean number of beams in a slot.")
+    bler: float = Field(description="Share of all first transmissions that failed.")
+    mean_beams: float = Field(description="Mean number of beams, or layers, on a part of the band.")
     mean_pairs: float = Field(description="Mean number of beams with two users.")
     last_slots: list[list[Block]] = Field(description=f"The blocks of each of the last {LAST_SLOTS} slots.")
 
@@ -82,8 +89,7 @@ class RunAnswer(Answer, Judged):
 
 def check_cost(request: RunRequest, limits: ServiceLimits) -> None:
     check_time_shared(request, limits)
-    cure = "use fewer slots, policies, users or subbands"
-    require(limits, "max_work", "slot_count", loop_work(request, len(set(request.policies))), cure)
+    check_loop(request, len(set(request.policies)), limits)
 
 
 def run(case: Case, request: RunRequest, runtime: Runtime) -> RunAnswer:
@@ -99,7 +105,7 @@ def run(case: Case, request: RunRequest, runtime: Runtime) -> RunAnswer:
             "scenario": _scenario(case, request),
             "warnings": case.notices,
         }
-        | _verdict(ran, assumed(case, request))
+        | judged_run(ran, assumed(case, request))
     )
 
 
@@ -117,21 +123,8 @@ def _result(case: Case, request: RunRequest, outcome: engine.Outcome) -> dict[st
         for slot in outcome.last_slots.tolist()
     ]
     means = {name: getattr(outcome, name) for name in ("geometric_mean", "mean_beams", "mean_pairs")}
-    return totals | means | {"users": user_rows(case, request.power_dbm, **columns), "last_slots": last_slots}
-
-
-def _verdict(ran: engine.Ran, assumption: str) -> dict[str, Any]:
-    if "noma" not in ran.policies or ran.baseline is None:
-        return unmeasured("Nothing was compared: that takes the policies noma and mu_mimo.", assumption)
-    if ran.noma_gain is None:
-        return unmeasured("Nothing can be compared, as a geometric mean rate is 0.", assumption)
-    if ran.baseline == "mu_mimo" and not ran.policies["noma"].mean_pairs:
-        assumption = f"No pair was sent in the counted slots, so any change is chance. {assumption}"
-    verdict = judged(ran.noma_gain, ran.noma_gain_interval, assumption, baseline=_BASELINES[ran.baseline])
-    if "mu_mimo" in ran.policies:
-        return verdict
-    finding = f"NOMA's gain of {ran.noma_gain:+.1%} holds that of several beams too; add mu_mimo to policies."
-    return verdict | {"noma_pays": None, "verdict": f"{finding} {assumption}"}
+    users = user_rows(case, request.power_dbm, **columns, **nr_columns(outcome))
+    return totals | means | nr_totals(outcome) | {"users": users, "last_slots": last_slots}
 
 
 def _scenario(case: Case, request: RunRequest) -> dict[str, Any]:
@@ -142,7 +135,9 @@ def _scenario(case: Case, request: RunRequest) -> dict[str, Any]:
     for user, bits in zip(scenario["users"], case.stage("bits") or (), strict=False):
         user["bits"] = bits
     if "feedback_bits" not in scenario:
-        payload = replace(loop_of(case, request), subbands=1).reporters(case.cell, 0).most_bits - CQI_BITS
+        loop = loop_of(case, request)
+        on_one_band = engine.Loop(report=loop.report, bits=loop.bits, subbands=1)
+        payload = on_one_band.reporters(case.cell, 0).most_bits - CQI_BITS
         scenario["feedback_bits"] = int(payload[np.isfinite(payload)].sum())
     return scenario
 

@@ -13,7 +13,7 @@ from ..scenario.channel import AntennaArray, Channel
 from ..scenario.link_budget import strengths
 from ..scenario.schema import STAGES, Scenario, User
 from ..wording import endpoint
-from .looping import LoopOptions
+from .looping import RECEIVERS, LoopOptions
 from .methods import CURVE, PAPER, REPLAY, SEARCH, SPLIT, STAGE, default_beam, loop_reports, methods, uses_nr, varied
 
 # The stages of a given plan that each method keeps. /allocate/bits compares the bits with its own.
@@ -30,7 +30,7 @@ class Idle(NamedTuple):
 
 def unused(path: str, request: Scenario) -> Iterator[Notice]:
     runs, given = methods(path, request), _given(request)
-    for rules in (_of_plan, _of_users, _of_link, _of_model, _of_options):
+    for rules in (_of_plan, _of_users, _of_link, _of_model, _of_options, _of_nr_link):
         for code, fields, reason in rules(runs, request):
             if names := [name for name in fields.split() if name in given]:
                 given -= set(names)
@@ -47,6 +47,10 @@ def _given(request: Scenario) -> set[str]:
 
     own = {name for name in request.model_fields_set if differs(name, getattr(request, name), fields[name].default)}
     own |= {name} if (name := varied(request)) else set()
+    own |= (
+        {"traffic.offered_mbps"} if (traffic := getattr(request, "traffic", None)) and traffic.offered_mbps else set()
+    )
+    own |= {"snr_gap_db"} & request.model_fields_set if getattr(request, "link", None) else set()
     own |= {"array.rows"} if request.array and request.array.rows > 1 else set()
     own |= {"network.outdoor_speed_kmh"} if request.network and request.network.outdoor_speed_kmh is not None else set()
     own |= {"channel.angular_spread_deg"} if request.channel and request.channel.angular_spread_deg else set()
@@ -76,9 +80,9 @@ def _of_users(runs: set[str], request: Any) -> Iterator[Idle]:
     if "/run" not in runs:
         reason = f"Reports are instant here, and bought with bits; {endpoint('/run')} has formats and speeds."
         saved_drop = all(None not in (user.noise_dbm, user.x_m, user.delay_spread_ns) for user in request.users)
-        fields = ".report .speed_kmh network.outdoor_speed_kmh" + " .delay_spread_ns" * (not saved_drop)
-        yield Idle("loop_fields_ignored", fields, reason)
-    for field in ("speed_kmh", "delay_spread_ns", "channel.angular_spread_deg"):
+        fields = ".report .report_period .max_rank .subband_cqi .offered_mbps .speed_kmh network.outdoor_speed_kmh"
+        yield Idle("loop_fields_ignored", fields + " .delay_spread_ns" * (not saved_drop), reason)
+    for field in ("speed_kmh", "delay_spread_ns", "report_period", "channel.angular_spread_deg"):
         if field != varied(request) and all(getattr(user, field.split(".")[-1]) is not None for user in request.users):
             yield Idle("option_ignored", field, "Every user has its own.")
     if runs & {*PAPER, "/precode"}:
@@ -167,3 +171,17 @@ def _of_options(runs: set[str], request: Any) -> Iterator[Idle]:
         bought = loop_reports(request) & {*NR_CSI, *["rvq"] * (request.users[0].bits is None)}
         if varied(request) == "feedback_bits" and not bought:
             yield Idle("feedback_ignored", "feedback_bits", "The reports are fixed, so all points agree. Vary report.")
+
+
+def _of_nr_link(runs: set[str], request: Any) -> Iterator[Idle]:
+    if "/run" not in runs:
+        return
+    if not request.link:
+        yield Idle("option_ignored", ".max_rank .subband_cqi", "They count only on the NR link; give link.")
+    elif request.snr_gap_db != RECEIVERS["snr_gap_db"]:
+        others = "" if runs == {"/run"} else " Only the schemes outside the closed loop take it."
+        yield Idle("option_ignored", "snr_gap_db", f"The NR link has a decoder in its place.{others}")
+    if not request.traffic:
+        yield Idle("option_ignored", ".offered_mbps", "Without traffic, the queues never empty.")
+    elif all(user.offered_mbps is not None for user in request.users):
+        yield Idle("option_ignored", "traffic.offered_mbps", "Every user has its own.")

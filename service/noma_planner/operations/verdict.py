@@ -5,8 +5,11 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
+import noma_engine as engine
+
 from ..scenario.base import Output
 from ..scenario.schema import Report, Scenario
+from .nr_answers import FILE_SCORE
 
 # The least gain that pays. A search or a run is itself uncertain by about a point, so under a lower one, a gain of
 # nothing could never be called. With one threshold for both calls, answers whose intervals overlap never disagree.
@@ -15,6 +18,8 @@ _WORTHWHILE = 0.02
 Pays = Literal["yes", "no", "too_close"]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
 
+RATE_SCORE = "geometric mean rate"
+_BASELINES = {"single_user": "one user at a time", "mu_mimo": "multi-user MIMO"}
 _OPENINGS = {"yes": "NOMA pays {}", "no": "NOMA does not pay {}", "too_close": "It is too close to call {}"}
 _REPORTS = {
     "rvq": "random-codebook",
@@ -24,6 +29,7 @@ _REPORTS = {
     "cell": "cell-model",
     "constant": "constant-error",
 } | {name: f"Type II ({name})" for name in get_args(Report) if name.startswith("type2")}
+_REPORTS |= {name: f"enhanced Type II ({name})" for name in get_args(Report) if name.startswith("etype2")}
 
 
 class Judged(Output):
@@ -72,7 +78,7 @@ def judged(
     interval: Iterable[float] | None,
     assumed: str,
     *,
-    score: str = "geometric mean rate",
+    score: str = RATE_SCORE,
     baseline: str = "one user a beam",
     where: str = "here",
 ) -> dict[str, Any]:
@@ -83,6 +89,25 @@ def judged(
     change = f"Against {baseline}, the {score} changes by {signed_percent(gain)} ({spread})."
     finding = f"{_OPENINGS[pays].format(where)}. {change}"
     return unmeasured(finding, assumed, pays) | {"noma_gain": float(gain), "noma_gain_interval": bounds}
+
+
+def judged_run(ran: engine.Ran, assumed: str, where: str = "here") -> dict[str, Any]:
+    """The fields of `Judged` for one run of the closed loop. Under traffic they are about the files."""
+    if "noma" not in ran.policies or ran.baseline is None:
+        return unmeasured("Nothing was compared: that takes the policies noma and mu_mimo.", assumed)
+    score = FILE_SCORE if ran.policies["noma"].files else RATE_SCORE
+    if ran.noma_gain is None:
+        return unmeasured(f"Nothing can be compared, as a {score} is 0.", assumed)
+    if "mu_mimo" not in ran.policies:
+        finding = f"NOMA's gain of {ran.noma_gain:+.1%} holds that of several beams too; add mu_mimo to policies."
+        return judged(ran.noma_gain, ran.noma_gain_interval, "") | {
+            "noma_pays": None,
+            "verdict": f"{finding} {assumed}",
+        }
+    if ran.baseline == "mu_mimo" and not ran.policies["noma"].mean_pairs:
+        assumed = f"No pair was sent in the counted slots, so any change is chance. {assumed}"
+    baseline = _BASELINES[ran.baseline]
+    return judged(ran.noma_gain, ran.noma_gain_interval, assumed, score=score, baseline=baseline, where=where)
 
 
 def unmeasured(finding: str, assumed: str, pays: Pays | None = None) -> dict[str, Any]:

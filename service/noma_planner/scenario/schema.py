@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, TypeAda
 
 from noma_engine.link.beam import Beam
 from noma_engine.link.report import Csi
+from noma_engine.loop.traffic import MAX_OFFERED_MBPS
+from noma_engine.mac.link import LINK_RANGES
 
 from .base import LISTED, WHOLE, Input, Number
 from .channel import AntennaArray, Channel, KFactor, Spread
@@ -61,6 +63,8 @@ Lambda = Annotated[Number, Field(gt=0, le=1e100)]
 _LAMBDA = TypeAdapter[float](Lambda)
 Regularization = Annotated[Lambda | Literal["auto"], BeforeValidator(_number_or_auto)]
 Speed = Annotated[Number, Field(ge=0, le=1000)]
+Period = Annotated[int, Field(strict=True, ge=1, le=10**6), WHOLE]
+Rank = Annotated[int, Field(strict=True, ge=1, le=LINK_RANGES["max_rank"][1]), WHOLE]
 Report = Literal[
     "type1",
     "type2_l2_psk4",
@@ -69,6 +73,14 @@ Report = Literal[
     "type2_l3_psk8",
     "type2_l4_psk4",
     "type2_l4_psk8",
+    "etype2_1",
+    "etype2_2",
+    "etype2_3",
+    "etype2_4",
+    "etype2_5",
+    "etype2_6",
+    "etype2_7",
+    "etype2_8",
     "rvq",
     "perfect",
 ]
@@ -131,6 +143,17 @@ class User(Input):
     speed_kmh: Speed | None = Field(None, description="In the closed loop: its own speed, in km/h.")
     delay_spread_ns: Number | None = Field(
         None, ge=0, le=1e6, description="In the closed loop: its own RMS delay spread, in ns."
+    )
+    report_period: Period | None = Field(None, description="In the closed loop: its own slots between two reports.")
+    max_rank: Rank | None = Field(None, description="On the NR link: its own most layers, within the link's.")
+    subband_cqi: StrictBool | None = Field(
+        None, description="On the NR link: whether it reports subband CQIs, instead of the link's setting."
+    )
+    offered_mbps: Number | None = Field(
+        None,
+        ge=0,
+        le=MAX_OFFERED_MBPS,
+        description="With `traffic`: its own load, in Mbit/s, instead of an equal part.",
     )
 
 

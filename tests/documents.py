@@ -44,7 +44,7 @@ def examples(page):
 
 
 def check_page(page, run):
-    """Run the page's `python` blocks as one script, and then each `sh` block."""
+    """Run the page's `python` blocks as one script, and then each `sh` block. Returns what each printed."""
     python, shell = ([one for one in examples(page) if one.language == name] for name in ("python", "sh"))
     script = f"\nprint({_NEXT_BLOCK!r})\n".join(example.code for example in python)
     printed = run(sys.executable, "-c", script).split(_NEXT_BLOCK) if python else []
@@ -52,6 +52,7 @@ def check_page(page, run):
     printed += [run("bash", "-euo", "pipefail", "-c", example.code) for example in shell]
     for example, output in zip(python + shell, printed, strict=True):
         assert shows(example.form, example.shown, output), f"{page.name}:\n{example.code}\nprints\n{output[:5000]}"
+    return printed
 
 
 def shows(form, shown, printed):

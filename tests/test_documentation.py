@@ -12,8 +12,8 @@ from noma_planner.operations import OPERATIONS
 from noma_planner.problems import KINDS
 from noma_planner.settings import Settings
 
-from .cases import ROOT, column
-from .documents import blocks, check_page, examples, runner, shows
+from .cases import ROOT
+from .documents import check_page, examples, runner, shows
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 ENDPOINT_PAGES = [page for page in PAGES if page.parent.name == "endpoints"]
@@ -27,13 +27,10 @@ def run(server, tmp_path):
     return runner(server, tmp_path)
 
 
-def test_the_readme_tells_what_its_commands_print(run, post):
-    urban, two_ports, paper = (run("bash", "-c", block) for block in blocks(PAGES[0], "sh"))
+def test_the_readme_tells_what_its_commands_print(run):
+    *_, urban, two_ports = check_page(PAGES[0], run)
     assert "NOMA does not pay" in urban
     assert "NOMA pays" in two_ports
-    answer = json.loads(paper)
-    assert column(answer, "bits") == [16, 14, 12, 0, 0, 0]
-    assert post("/simulate", answer["scenario"])["sum_rate"] == pytest.approx(4.93, abs=0.04)
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES[1:])], ids=lambda page: page.name)

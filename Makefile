@@ -27,6 +27,7 @@ lint: .venv/dev.done
 bench: kernels
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scheduling
+	$(BIN)/python -m benchmarks.compare
 	$(BIN)/python -m benchmarks.tables
 	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.network

@@ -18,15 +18,15 @@ CELLS = {
     "8 users on 8 ports, scattering, 64 bits of NR reports": urban_cell(8),
 }
 COLUMNS = [
-    ("joint", None),
-    ("proportional_fair", Limits(max_cluster_size=2)),
-    ("proportional_fair", None),
-    ("rate_splitting", None),
-    ("schedule", Limits(max_cluster_size=2)),
+    ("joint", None, "random"),
+    ("proportional_fair", Limits(max_cluster_size=2), "regularized"),  # the beam that rate splitting has too
+    ("proportional_fair", None, "regularized"),
+    ("rate_splitting", None, None),
+    ("schedule", Limits(max_cluster_size=2), None),
 ]
 
 if __name__ == "__main__":
     for name, cell in CELLS.items():
-        points = [next(sweep([cell], [scheme], limits, seed=1)) for scheme, limits in COLUMNS]
+        points = [next(sweep([cell], [scheme], limits, beam=beam, seed=1)) for scheme, limits, beam in COLUMNS]
         means = [f"{gmean(point.rates.decodable_rate):.2f}" if point.rates else "infeasible" for point in points]
         print(f"| {name} | {' | '.join(means)} |", flush=True)

@@ -89,6 +89,7 @@ def test_random_pairing_is_the_mean_over_all_seatings():
         assert (abs(difference) <= 4.5 * 2**0.5 * getattr(point.rates, error)).all()
 
 
+@pytest.mark.slow
 def test_too_many_pairings_are_sampled_and_their_spread_is_in_the_error():
     drawn = np.array(random_clusters(np.array([1, 2, 3, 4, 5] * 2 + [0]), 0))
     assert (np.sort(drawn) == np.sort(drawn[0])).all() and not drawn[:, -1].any()
@@ -126,6 +127,7 @@ def plain_rate_splitting(cell, split, trials):
     [cell_at(sic_residual=0.01), replace(urban_cell(4, bits=60, losses_db=(110, 125)), snr_gap=1.5)],
     ids=["residual", "NR on scattering"],
 )
+@pytest.mark.slow
 def test_the_rates_of_rate_splitting_are_those_of_its_definition(cell):
     (point,) = sweep([cell], ["rate_splitting"], trials=8000)
     common, private = (rates.mean(1) for rates in plain_rate_splitting(cell, point.split, 8000))
@@ -134,6 +136,7 @@ def test_the_rates_of_rate_splitting_are_those_of_its_definition(cell):
     assert point.split.bits.sum() <= cell.feedback_bits and point.split.shares.sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_on_one_antenna_rate_splitting_is_noma_with_its_best_powers():
     cell, target = Cell(1, 1000, 0, [1, 0.01], 0.001), [2, 1]
     (point,) = sweep([cell], ["rate_splitting"], target_rate=target)
@@ -146,6 +149,7 @@ def test_on_one_antenna_rate_splitting_is_noma_with_its_best_powers():
     assert_equal(next(sweep([cell], ["rate_splitting"])).rates.rate, point.rates.rate)
 
 
+@pytest.mark.slow
 def test_rate_splitting_keeps_to_limits_and_leaves_out_a_user_without_a_channel():
     channel = Samples(uma_samples()[:200, :4] * np.array([1, 0, 1, 1])[:, None])
     cell, limits = Cell(8, 1e4, 90, channel.gain * 1e11, channel=channel), Limits(max_clusters=2, max_user_bits=20)

@@ -59,6 +59,7 @@ def test_the_trials_that_a_warning_asks_for_show_enough_outages():
     assert "under 0.3" in message(answer("/simulate", request | {"trials": 10}), "few_outages")
 
 
+@pytest.mark.slow
 def test_the_table_and_the_chart_of_a_simulation(server):
     request = with_users(OWN, target_rate=[0.5] * 6) | {"percentiles": [5, 99.9]}
     table, chart = (
@@ -72,6 +73,7 @@ def test_the_table_and_the_chart_of_a_simulation(server):
     assert "Rate in a fade" in words(chart.content) and "Outage probability" in words(chart.content)
 
 
+@pytest.mark.slow
 def test_the_command_line_prints_outage_and_draws_it(tmp_path):
     def run(*flags):
         result = CliRunner().invoke(app, [flags[0], "-", "--target-rate", "0.5", *flags[1:]], input=json.dumps(OWN))
@@ -113,6 +115,7 @@ def test_a_varied_field_gives_what_simulate_gives(field, values):
     assert (points[1]["sum_lb1"] is None) == (field == "estimation_error")
 
 
+@pytest.mark.slow
 def test_the_rivals_answer_over_drops_and_on_one_cell(post):
     rivals = {"schemes": ["random_pairing", "fractional_power", "rate_splitting"], "target_rate": 0.2, "trials": 400}
     request = CELL | rivals | vary("power_dbm", 44)
@@ -162,6 +165,7 @@ def test_points_and_schemes_are_compared_over_the_same_users():
     assert "2 of 3 users" in message(points[2], "compared_users")
 
 
+@pytest.mark.slow
 def test_a_drop_with_nobody_covered_is_left_out_of_every_points_means():
     request = CELL | LOOP | vary("power_dbm", -5, 44) | {"schemes": "mu_mimo", "drops": 4}
     request["network"] = CELL["network"] | {"user_count": 1}

@@ -89,19 +89,23 @@ def lb1_may_exceed(cell: Cell, plan: Plan, bound: Floats) -> bool:
     c = ΣP_i² / (ΣP_i)² over the other beams, as few interferers fade more than many. The numbers are a fit to
     simulations, with a margin on ρ, which `benchmarks/lb1.py` checks on other cells.
     """
-    m, scheduled = cell.antennas, plan.cluster > 0
-    if m <= 3:
+    if (m := cell.antennas) <= 3:
         return m > 1
-    own = np.unique(plan.cluster[scheduled], return_inverse=True)[1]
-    sizes, share = np.bincount(own), np.bincount(own, plan.power_mw[scheduled] / cell.power_mw)
-    outside = 1 - np.eye(sizes.size)
-    others, delta, rate = (outside @ share)[own], np.exp2(-plan.bits[scheduled] / (m - 1)), bound[scheduled]
-    leak = delta * others * cell.snr[scheduled]
-    q, d = leak / (1 + leak), np.maximum(m - outside @ sizes, 1)[own]
-    c = (outside @ share**2)[own] / np.maximum(others**2, 1e-300)
-    rho = delta * (1 / (d + 0.3) - 1 / (m + 0.3))
-    excess = q * (0.71 * (1 - delta) / m + 0.55 * rho) - q**2 * (0.11 + 0.32 * c + 0.31 * rho)
-    return bool(excess @ (rate / (1 + 0.75 * rate)) > _DOUBTFUL_EXCESS * rate.sum())
+    groups, bits, snr, rate = cell.members(plan.cluster), plan.bits.tolist(), cell.snr.tolist(), bound.tolist()
+    power, users, excess = plan.power_mw.tolist(), sum(map(len, groups)), 0.0
+    shares = [sum(power[user] for user in group) / cell.power_mw for group in groups]
+    for n, group in enumerate(groups):
+        rest = shares[:n] + shares[n + 1 :]
+        if not (others := sum(rest)):
+            continue
+        c, d = sum((share / others) ** 2 for share in rest), max(m - users + len(group), 1)
+        for user in group:
+            delta = 2 ** (-bits[user] / (m - 1))
+            leak, rho = delta * others * snr[user], delta * (1 / (d + 0.3) - 1 / (m + 0.3))
+            q = leak / (1 + leak)
+            relative = q * (0.71 * (1 - delta) / m + 0.55 * rho) - q * q * (0.11 + 0.32 * c + 0.31 * rho)
+            excess += relative * rate[user] / (1 + 0.75 * rate[user])
+    return excess > _DOUBTFUL_EXCESS * sum(rate)
 
 
 def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) -> Floats:

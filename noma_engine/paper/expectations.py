@@ -39,7 +39,8 @@ def laplace_rule(scale: float, step: float = 0.35, depth: float = 27) -> tuple[F
 def log_gamma(scale: Floats, shape: int) -> Floats:
     """E log2(1 + scale·Gamma(shape)). With shape 1 this is L(scale)."""
     s, weight = laplace_rule(scale.max() * shape)
-    return -np.expm1(-shape * np.log1p(scale[:, None] * s)) @ weight
+    x = scale[:, None] * s
+    return (x / (1 + x) if shape == 1 else -np.expm1(-shape * np.log1p(x))) @ weight
 
 
 def faded_rate(signal: Floats, intra: Floats, interferers: Floats | None = None) -> Floats:

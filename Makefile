@@ -31,6 +31,8 @@ bench: kernels
 	$(BIN)/python -m benchmarks.tables
 	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.network
+	$(BIN)/python -m benchmarks.batch
+	$(BIN)/python -m benchmarks.lb1
 
 bench-bodies: .venv/dev.done
 	$(BIN)/python -m benchmarks.bodies
@@ -56,6 +58,8 @@ compose: .venv/base.done
 
 figures: .venv/base.done
 	$(BIN)/noma-planner figures docs/figures
+	$(BIN)/noma-planner sweep --users examples/own_plan.csv --antennas 4 --power-dbm 40 --feedback-bits 40 \
+		--noise-dbm -94 --schemes joint,given --target-rate 0.5 --values 30:2:50 --chart docs/figures/outage.svg
 	$(BIN)/noma-planner sweep examples/paper.json --values 5:5:45 --schemes no_user_worse,joint,oma \
 		--max-cluster-size 2 --trials 200000 --chart docs/figures/plan.svg
 	$(BIN)/noma-planner run examples/urban.json --chart docs/figures/run.svg

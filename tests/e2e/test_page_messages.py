@@ -135,8 +135,6 @@ def test_a_crowded_map_names_everybody_and_seats_keep_names_whole(page):
             assert a["right"] < b["left"] or b["right"] < a["left"] or abs(a["top"] - b["top"]) > 12
     picture(page, "crowded")
     page.set_viewport_size({"width": 320, "height": 700})
-    lines = (
-        "th => { const range = new Range(); range.selectNodeContents(th); return range.getClientRects().length }"
-    )
+    lines = "th => { const range = new Range(); range.selectNodeContents(th); return range.getClientRects().length }"
     assert cells(page, "#seats")
     assert page.locator("#seats [scope=row]").first.evaluate(lines) == 1

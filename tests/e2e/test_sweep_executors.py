@@ -8,6 +8,8 @@ from noma_planner.operations import OPERATIONS
 from noma_planner.operations.base import Runtime
 from noma_planner.settings import ServiceLimits
 
+from ..cases import PAPER
+from ..servers import serve
 from .test_dask import cluster
 
 REQUEST = json.loads(read_example("urban")) | {
@@ -31,3 +33,9 @@ def test_the_answer_is_the_same_wherever_the_drops_run():
     assert body(None, 2) == alone
     with cluster(2) as (address, _, _):
         assert body(address) == alone
+
+
+def test_a_batch_is_the_same_on_dask(post):
+    batch = {"path": "/simulate", "shared": PAPER | {"trials": 500}, "cells": [{}, {"antennas": 2}] * 10}
+    with cluster(1) as (address, _, _), serve(workers=1, dask_scheduler=address) as server:
+        assert server.http.post("/batch", json=batch).json() == post("/batch", batch)

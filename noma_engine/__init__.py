@@ -28,10 +28,15 @@ from .paper.expectations import theta
 from .paper.plan import paper_plan, relaxed_bits
 from .phy.decoding import block_error_rate
 from .precoding import Reports, form_beams, report_channels, type1_precoder
+from .radio.drop import Drop
 from .radio.fading import Trace
+from .radio.network import Network
+from .radio.panel import Panel
 from .simulation.montecarlo import simulate
 from .simulation.results import Simulation
 from .simulation.splitting import RateSplit
+from .studies.evaluation import evaluate
+from .studies.figures import Evaluation
 from .studies.points import Point
 from .studies.sweeps import sweep
 
@@ -43,15 +48,19 @@ __all__ = [
     "Bounds",
     "Cell",
     "Dimensioned",
+    "Drop",
+    "Evaluation",
     "Grant",
     "Heard",
     "Infeasible",
     "InvalidInput",
     "Limits",
     "Loop",
+    "Network",
     "NrLink",
     "Optimized",
     "Outcome",
+    "Panel",
     "Plan",
     "Point",
     "Ran",
@@ -72,6 +81,7 @@ __all__ = [
     "block_error_rate",
     "cluster_users",
     "dimension",
+    "evaluate",
     "form_beams",
     "grant",
     "grant_nr",

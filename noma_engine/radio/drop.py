@@ -51,7 +51,7 @@ class Drop:
 
     Examples
     --------
-    >>> drop = Drop(Network.preset("rural"), seed=1)
+    >>> drop = noma.Drop(noma.Network.preset("rural"), seed=1)
     >>> drop.channels([-1e6, 0, 1e6], slot_s=1e-3).at([0, 1]).shape
     (210, 2, 3, 2, 8)
     """
@@ -81,7 +81,22 @@ class Drop:
         self.geometry: Floats = self.snr / (1 + self.others.sum(axis=1))
 
     def channels(self, offsets_hz: ArrayLike, slot_s: float) -> "Channels":
-        """The channels at the frequencies `offsets_hz[point]` from the carrier, in slots of `slot_s` seconds."""
+        """The users' channels.
+
+        Parameters
+        ----------
+        offsets_hz : float array [point]
+            The frequencies at which they are wanted, from the carrier.
+        slot_s : float
+            The length of a slot, in seconds.
+
+        Returns
+        -------
+        Channels
+            Its `at(slots)` is `h[user, slot, point, rx, antenna]` from the serving sectors, with a mean power of 1.
+            Its `interference(slot)` is `h[user, neighbour, point, rx, antenna]` from the sectors
+            `neighbours[user, neighbour]`, where |h|² is the power over the noise.
+        """
         return Channels(self, checks.per_user("offsets_hz", offsets_hz, signed=True), checks.positive("slot_s", slot_s))
 
     def _stream(self, *key: int) -> np.random.Generator:

@@ -15,6 +15,19 @@ Preset = Literal["dense_urban", "rural", "urban_macro"]
 
 NEAREST_M = 10  # that a user comes to a site
 INDOOR_SPEED_KMH = 3
+RANGES = {
+    "users_per_sector": (1, 250),
+    "site_distance_m": (3 * NEAREST_M, 10_000),
+    "bs_height_m": (2, 150),
+    "carrier_ghz": (0.5, 100),
+    "bandwidth_hz": (1.8e5, 2e9),
+    "power_mw": (1e-3, 1e8),
+    "rx_antennas": (1, 16),
+    "noise_factor": (1, 1e4),
+    "indoor_share": (0, 1),
+    "outdoor_speed_kmh": (0, 1000),
+    "high_loss_share": (0, 1),
+}
 _THERMAL_MW_PER_HZ = 10**-17.4
 
 
@@ -62,7 +75,7 @@ class Network:
 
     Examples
     --------
-    >>> Network.preset("rural", users_per_sector=5).users
+    >>> noma.Network.preset("rural", users_per_sector=5).users
     105
     """
 
@@ -87,17 +100,17 @@ class Network:
     def __post_init__(self) -> None:
         checks.choice("model", self.model, Model)
         checks.choice("based_on", self.based_on, Preset)
+        for name, (low, high) in RANGES.items():
+            if (value := getattr(self, name)) is not None or name != "bs_height_m":
+                vars(self)[name] = checks.number(name, value, low, high)
         for name in ("sites", "users_per_sector", "rx_antennas"):
             vars(self)[name] = checks.whole(name, getattr(self, name), 1)
         if self.sites not in RINGS:
             raise InvalidInput("sites", f"must be 7 or 19, which are the grids that wrap round, not {self.sites}")
-        checks.number("site_distance_m", self.site_distance_m, 3 * NEAREST_M)
-        for name in ("bandwidth_hz", "power_mw", "noise_factor"):
-            checks.positive(name, getattr(self, name))
-        checks.number("outdoor_speed_kmh", self.outdoor_speed_kmh, 0)
+        if self.wall is not None:
+            checks.choice("wall", self.wall, Wall)
         checks.instance("panel", self.panel, Panel)
         checks.instance("in_cars", self.in_cars, bool)
-        self.terrain()
 
     @staticmethod
     def preset(name: Preset, **changes: object) -> "Network":
@@ -115,6 +128,8 @@ class Network:
         network = replace(_preset(name), based_on=name)
         if changes.get("model", network.model) != network.model:
             network = replace(network, bs_height_m=None, wall=None)
+        for unknown in changes.keys() - vars(network).keys():
+            raise InvalidInput(unknown, f"is no field of a Network; use one of {', '.join(vars(network))}")
         return replace(network, **changes)  # type: ignore[arg-type]
 
     @property

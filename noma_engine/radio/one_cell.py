@@ -48,6 +48,9 @@ def drop_users(
     usual, users = USUAL[model], checks.whole("user_count", user_count, 1)
     spacing_m = usual.site_distance_m if site_distance_m is None else site_distance_m
     layout = Layout(19, checks.number("site_distance_m", spacing_m, 2 * usual.nearest_m))
+    checks.positive("carrier_ghz", carrier_ghz)
+    checks.number("indoor_share", indoor_share, 0, 1)
+    checks.number("high_loss_share", high_loss_share, 0, 1)
     terrain = Terrain(model, carrier_ghz, usual.mast_m, indoor_share, usual.wall, high_loss_share, in_cars=False)
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
     place_rng, home_rng, sight_rng, shadow_rng, spread_rng = rng.spawn(5)

@@ -12,6 +12,8 @@ from ..checks import Floats
 from ..link.array import Array
 from ..link.sampling import Complexes, Reals
 
+RANGES = {"antennas": (1, 256), "elements_per_port": (1, 64), "element_spacing": (0.1, 4), "tilt_deg": (-90, 90)}
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -32,7 +34,7 @@ class Panel:
 
     Examples
     --------
-    >>> Panel(32, Array(polarizations=2, rows=2), elements_per_port=4, element_spacing=0.8).antennas
+    >>> noma.Panel(32, noma.Array(polarizations=2, rows=2), elements_per_port=4, element_spacing=0.8).antennas
     32
     """
 
@@ -43,12 +45,12 @@ class Panel:
     tilt_deg: float = 12
 
     def __post_init__(self) -> None:
+        for name, (low, high) in RANGES.items():
+            vars(self)[name] = checks.number(name, getattr(self, name), low, high)
         for name in ("antennas", "elements_per_port"):
             vars(self)[name] = checks.whole(name, getattr(self, name), 1)
         checks.instance("array", self.array, Array)
         self.array.columns(self.antennas)
-        checks.positive("element_spacing", self.element_spacing)
-        checks.number("tilt_deg", self.tilt_deg, -90, 90)
 
     @property
     def slants(self) -> Floats:

@@ -7,9 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .. import checks
 from ..checks import Bools, Floats, Ints
-from ..errors import InvalidInput
 from ..propagation import rma_db, uma_db, umi_db
 from .layout import Points
 from .tables import LOS, NLOS, O2I, Model, Table, tables, zenith_of_departure
@@ -72,14 +70,6 @@ class Terrain:
     wall: Wall
     high_loss_share: float  # of the mixed walls
     in_cars: bool  # the users outdoors
-
-    def __post_init__(self) -> None:
-        checks.choice("wall", self.wall, Wall)
-        checks.positive("carrier_ghz", self.carrier_ghz)
-        checks.number("indoor_share", self.indoor_share, 0, 1)
-        checks.number("high_loss_share", self.high_loss_share, 0, 1)
-        if checks.positive("bs_height_m", self.bs_height_m) <= 1.5:
-            raise InvalidInput("bs_height_m", "must be above the users' height of 1.5 m")
 
     @property
     def tables(self) -> tuple[Table, Table, Table]:

@@ -40,6 +40,12 @@ def rated(cell):
     return noma.rate_bounds(cell, plan), noma.simulate(cell, plan, **FEW)
 
 
+def dropped(network):
+    channels = noma.Drop(network).channels([0], 1e-3)
+    return channels.snr, channels.others, channels.at([0]), channels.interference(0)
+
+
+SPARSE = noma.Network(users_per_sector=1)
 LOSS = {"distance_m": [40.0, 300.0], "carrier_ghz": 3.5}
 CALLS = {
     "Array": Call({"polarizations": 2, "rows": 1}, lambda array: in_a_cell(array=array, csi="nr")),
@@ -48,6 +54,10 @@ CALLS = {
     "Cell": Call({"antennas": 4, "power_mw": 1, "feedback_bits": 8, "cnr": CNR}, rated),
     "Cell, searched": Call({"antennas": 2, "power_mw": 1, "feedback_bits": 4, "cnr": CNR[:2]}, noma.optimize, True),
     "Limits": Call({"min_rate": [0, 0, 0.1], "cluster": CLUSTER}, lambda it: noma.optimize(CELL, limits=it), True),
+    "Drop": Call({"network": SPARSE}, vars),
+    "Network": Call({"users_per_sector": 1}, dropped, True),
+    "Panel": Call({}, lambda panel: dropped(dataclasses.replace(SPARSE, panel=panel)), True),
+    "evaluate": Call({"network": SPARSE, "policies": ["single_user"], "slot_count": 1}, lambda it: it.policies, True),
     "Plan": Call(
         {"cluster": CLUSTER, "power_mw": POWER, "bits": BITS, "beam": "regularized"},
         lambda plan: (noma.simulate(CELL, plan, **FEW), noma.rate_bounds(CELL, plan)),
@@ -81,7 +91,7 @@ CALLS = {
 }
 # Callers only read or catch these.
 ANSWERS = {"Bounds", "Dimensioned", "Grant", "Optimized", "Outcome", "Point", "Ran", "Rated", "Reports", "Scheduled"}
-ANSWERS |= {"RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet"}
+ANSWERS |= {"Evaluation", "RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet"}
 # GAP: the closed loop's names still need their rows in CALLS.
 NOT_YET_TRIED = {"Heard", "Loop", "Station", "Trace", "grant", "run"}
 # GAP: these arguments still raise Python's own errors for a wrong type. None of them reaches a kernel.
@@ -97,7 +107,7 @@ WRONG_TYPES = [None, "text", b"bytes", True, 1j, object(), {}, {"a": 1}, {1, 2},
 WRONG_SHAPES = [[], [[]], [None], ["text"], [[1], [1, 2]], np.ones(2), np.ones((2, 2)), np.array(1.0), np.array("nr")]
 WRONG_NUMBERS = [np.nan, np.inf, -np.inf, -1, 0, 1, 0.5, 5e-324, 1e-300]
 HUGE_NUMBERS = [2**40, 2**63, 1e300, 10**400]
-WORK = {"trials"}  # a huge number of these is sound, and takes as long as it asks for
+WORK = {"drops", "slot_count", "trials"}  # a huge number of these is sound, and takes as long as it asks for
 PAIRS = 150  # of wrong arguments at once, drawn at random
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_engine.checks import Bools, Floats
+from noma_engine.checks import Bools, Floats, Ints
 from noma_engine.simulation.results import jain_index
 from noma_engine.studies.drops import mean_of
 
@@ -42,8 +42,8 @@ class LoopUsers(NamedTuple):
 
     judged: Bools  # covered, and with a weight
     bler: Floats
-    time_share: Floats
-    baselines: list[Floats]  # the rates that NOMA's gain is measured against
+    blocks: Floats | Ints  # in proportion to those that were sent
+    rivals: list[Floats]  # what NOMA's gain compares: its own figures, and then each baseline's; NaN for no figure
     assumed: str
 
 

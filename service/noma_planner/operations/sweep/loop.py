@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import noma_engine as engine
+from noma_engine.checks import Floats
 
 from ...problems import Problem, engine_errors
 from ...scenario.advice import Notice, named, notice
@@ -64,6 +65,11 @@ class Loop:
         return Job(task(case, case.scenario, policies), outcomes)
 
 
+def _compared_by(outcome: engine.Outcome) -> Floats:
+    """Each user's rate, or under traffic the throughput of its files."""
+    return np.where(outcome.files.count > 0, outcome.files.mbps, np.nan) if outcome.files else outcome.rate
+
+
 def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
     request, got, gain = case.scenario, ran.policies[policy], None
     columns = {"covered": ran.covered, "rate": got.rate, "bler": got.bler, "time_share": got.time_share}
@@ -80,8 +86,9 @@ def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
     if paired and ran.noma_gain is not None:
         gain = Gain(ran.noma_gain, ran.noma_gain_interval, assumed(case, request))
     notices = list(about_run(case, request, replace(ran, policies={policy: got})))
-    baselines = [other.rate for name, other in ran.policies.items() if paired and name != "noma"]
+    rivals = [got, *(other for name, other in ran.policies.items() if name != policy)] if paired else []
+    blocks = got.time_share if got.first_transmissions is None else got.first_transmissions
     judged = ran.covered & (np.array(case.weight) > 0)
-    users = LoopUsers(judged, got.bler, got.time_share, baselines, assumed(case, request))
+    users = LoopUsers(judged, got.bler, blocks, list(map(_compared_by, rivals)), assumed(case, request))
     fields["users"] = user_rows(case, request.power_dbm, **columns)
     return Outcome(fields, notices, got.rate.tolist(), gain, users)

@@ -30,14 +30,14 @@ def _over(outcome: Outcome, users: Bools) -> Outcome:
     mean = _geometric_mean(np.array(outcome.rates), users)
     fields: dict[str, Any] = {"compared_users": int(users.sum())}
     if loop:
-        sent = loop.time_share[users]
+        sent = loop.blocks[users]
         fields |= {"bler": loop.bler[users] @ sent / sent.sum() if sent.any() else None}
     own = loop.judged if loop else np.ones(users.size, bool)
     if (own == users).all():
         return replace(outcome, fields=outcome.fields | fields)
-    if loop and loop.baselines:  # the run's own interval is for other users
-        baseline = max(_geometric_mean(rate, users) for rate in loop.baselines)
-        gain = Gain(mean / baseline - 1, None, loop.assumed) if mean and baseline else None
+    if loop and loop.rivals:  # the run's own interval is for other users
+        noma, *others = (_geometric_mean(figures, users & ~np.isnan(figures)) for figures in loop.rivals)
+        gain = Gain(noma / max(others) - 1, None, loop.assumed) if noma and max(others) else None
     if (own & ~users).any():
         message = (
             f"So that points compare, geometric_mean{', bler and noma_gain are' if loop else ' is'} over only the "

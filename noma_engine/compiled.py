@@ -45,6 +45,14 @@ def inlined(function: Function) -> Function:
     return _jit(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def pasted(function: Function) -> Function:
+    """A part with one caller, whose code Numba takes as the caller's own.
+
+    Each level of `inlined` parts optimises all that lies under it again. This saves that level's time.
+    """
+    return _jit(function, inline="always")
+
+
 def _cached(function: Callable[..., Any]) -> Any:
     """Numba tries NUMBA_CACHE_DIR, the source's folder and the user's cache. We add the temporary folder."""
     with suppress(RuntimeError):

@@ -88,7 +88,7 @@ class Slots:
         )
         alone = np.log2(1 + np.minimum(air.sinr, station.needed[-1]))
         self._average = np.maximum(alone / np.bincount(air.sector)[air.sector], _LEAST_AVERAGE)
-        self._averaged, self._everybody = np.full(users, float(_GUESSED)), np.arange(users)
+        self._busy_slots, self._everybody = np.zeros(users), np.arange(users)
         self._reports: deque[Delivery] = deque()
         self._results: deque[tuple[int, Ints, Ints, Floats]] = deque()  # when each is known; process, ACK and rate
         self._tally = Tally(air.sector, air.sectors, setting.prbs / setting.prbs.sum(), setting.slot_count)
@@ -122,9 +122,13 @@ class Slots:
         if self._results and self._results[0][0] <= slot:
             _, process, ack, rate = self._results.popleft()
             uplink.ack[self._everybody, process] = ack
-        busy = (uplink.buffer_bytes > 0) | (rate > 0) if self._queues else 1
-        np.minimum(self._averaged + busy, _AVERAGING, out=self._averaged)
-        self._average = np.maximum(self._average + (rate - self._average) * (busy / self._averaged), _LEAST_AVERAGE)
+        if self._queues:
+            busy = (uplink.buffer_bytes > 0) | (rate > 0)
+            step = busy / np.minimum(_GUESSED + self._busy_slots, _AVERAGING)
+            self._busy_slots += busy
+        else:
+            step = 1 / min(_GUESSED + slot, _AVERAGING)
+        self._average = np.maximum(self._average + (rate - self._average) * step, _LEAST_AVERAGE)
         np.divide(self._weight, self._average, out=uplink.weight)
 
     def _decide(self) -> Blocks:

@@ -23,11 +23,11 @@ class Tally:
         self._sent, self._new, self._lost, self._layers = np.zeros((4, sector.size), np.int64)
         self._beams = self._pairs = self._used = 0.0
         self._slots: list[tuple[object, ...]] = []
-        self._last: deque[tuple[Blocks, Ints]] = deque(maxlen=LAST_SLOTS)
+        self._last: deque[tuple[Ints, ...]] = deque(maxlen=LAST_SLOTS)
 
     def add(self, slot: int, blocks: Blocks, ack: Ints, delivered: Floats, level: Floats) -> None:
         """`delivered` is in bit/s/Hz, and `level` is each block's mean of ln(1 + SINR)."""
-        self._last.append((Blocks(blocks[0], None, None, *blocks[3:]), ack))  # without the large arrays
+        self._last.append((blocks.layers, blocks.cancels, blocks.mcs, ack))
         if slot >= self._first:
             self._slots.append(
                 (slot, blocks.layers, blocks.power_mw, blocks.new_data, blocks.cancels, ack, delivered, level)
@@ -43,7 +43,7 @@ class Tally:
         if (mean := geometric_mean(rate[judged])) and slots.all():
             batches = (self._delivered[:, judged] / rate[judged]).mean(1) / slots
         middle = (2 * self._sinr.cumsum(1) >= self._sent[:, None]).argmax(1)
-        last = np.array([(*seats(blocks), blocks.mcs, ack) for blocks, ack in self._last], np.int64)
+        last = np.array([(*seats(layers, cancels), mcs, ack) for layers, cancels, mcs, ack in self._last], np.int64)
         sector_slots = self._counted * len(self._in_sector)
         return Outcome(
             rate=rate,

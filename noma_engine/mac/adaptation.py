@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Bools, Floats, Ints
-from ..compiled import inlined, kernel
+from ..compiled import inlined
 from ..link.sampling import Complexes
 from . import harq
 from .beams import PROSPECT, add_covariance
@@ -53,7 +53,7 @@ class Expected(NamedTuple):
     resent: Ints  # [band, user] the layers of the retransmissions
 
 
-@kernel
+@inlined
 def hear(state: State, uplink: Uplink, rules: Rules) -> tuple[Expected, Bools]:
     """Take in the results and the reports. Returns what is expected of the users, and the blocks that are given up."""
     learned, processes, t = state.learned, state.processes, rules.tuning

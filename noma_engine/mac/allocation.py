@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats, Ints
-from ..compiled import inlined, kernel
+from ..compiled import inlined, pasted
 from ..link.sampling import Complexes
 from ..nr import blocks
 from .adaptation import Expected
@@ -29,7 +29,7 @@ class Allocation(NamedTuple):
     cancels: Ints  # [user] whose block, or −1
 
 
-@kernel
+@pasted
 def allocate(e: Expected, buffer_bytes: Floats, only: int, rules: Rules) -> tuple[float, float, Allocation]:
     """One user on each beam. Returns Σ PRBs·weight·rate, the mean number of users in a band, and the allocation.
 
@@ -118,7 +118,7 @@ def _promise(e: Expected) -> Floats:
     return promise
 
 
-@inlined
+@pasted
 def _best_round(band: Band, seats: Ints, price: Floats, rounds: int) -> tuple[float, Complexes, Floats, Floats]:
     """`form`, again at the prices that the last beams gave."""
     best = -np.inf, band.v[0], price, band.covariance

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..checks import Bools, Floats
-from ..compiled import inlined, kernel
+from ..compiled import inlined
 from .adaptation import Expected
 from .allocation import Allocation, bits_of, mcs_for
 from .harq import REDUNDANCY_VERSIONS, oldest
@@ -18,7 +18,7 @@ _STEEPNESS = 4  # of the odds of an error against the SINR, where the MCS cannot
 _STEP = 1.3  # of the SINR, from one MCS to the next
 
 
-@kernel
+@inlined
 def send(state: State, uplink: Uplink, e: Expected, a: Allocation, dropped: Bools, rules: Rules) -> Blocks:
     """The blocks, each kept in its process until its result comes.
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..compiled import inlined, kernel
+from ..compiled import inlined
 from .adaptation import Expected
 from .allocation import Allocation, bits_of, mcs_for
 from .interface import Uplink
@@ -22,7 +22,7 @@ OWNER_NEAR, OWNER_FAR, GUEST_NEAR, GUEST_FAR = range(4)  # the owner steers the 
 _SPLITS = 0.5 * 0.7 ** np.arange(20)  # the near user's share
 
 
-@kernel
+@inlined
 def pair(e: Expected, a: Allocation, learned: Records, uplink: Uplink, rules: Rules) -> float:
     """Give each new block of one layer the waiting user that adds the most. Returns what the pairs add to the worth.
 

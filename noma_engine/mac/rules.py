@@ -28,4 +28,4 @@ class Rules(NamedTuple):
     max_layers: int  # in a band
     max_beams: int  # users with beams of their own, in a band
     pairs: bool
-    tuning: Tuning
+    tuning: Tuning  # as a record

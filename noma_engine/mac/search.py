@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats, Ints
-from ..compiled import inlined
+from ..compiled import inlined, pasted
 from .beams import Band, form, not_nulled, rate_of
 from .rules import Rules
 from .state import Records
@@ -26,33 +26,59 @@ class Rough(NamedTuple):
     null: float
 
 
-@inlined
+@pasted
 def choose(band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, rules: Rules) -> Ints:
     """A choice that holds these `layers` of retransmissions. A user that is added has from `least` to `most` layers.
 
-    Give the best user its next layer, try some swaps, and go on while that gains.
+    Add the best user, try some swaps, and go on while that gains. Only then go on with further layers too, as a layer
+    takes the antenna with which a user would null the others. One user with all of its layers may still be better.
     """
-    t, best = rules.tuning, judge(rough, layers)[0]
+    t, best, allowed = rules.tuning, judge(rough, layers)[0], most.copy()
+    alone, alone_worth = _best_alone(rough, layers, least, most)
+    for user in range(most.size):
+        allowed[user] = min(most[user], max(least[user], 1))
+    hurdle, last_stage = 1.0, not alone_worth
     while True:
         larger, worth, leading, latest, out = layers, 0.0, 0.0, -1, -1
         for swap in range(1 + t.swaps * (best > 0)):
             trial = larger.copy()
             if swap:
                 out = _least_missed(rough, trial, most, latest) if swap == 1 else _next_movable(trial, most, latest)
-                if out < 0:
+                if out < 0 or not worth:
                     break
                 leading, trial[out] = judge(rough, larger)[0], 0
             tries = max(t.tries - (swap > 0), 1) if best else 1
-            found, user = _grow(band, rough, trial, least, most, out, leading, tries, rules)
+            found, user = _grow(band, rough, trial, least, allowed, out, leading, tries, rules)
             larger, worth, latest = (trial, found, user) if found > worth else (larger, worth, out)
-            if not worth:
-                return layers
-        if worth <= best:
-            return layers
-        best, layers = worth, larger
+        if worth > hurdle * best:
+            best, layers = worth, larger
+        elif last_stage:
+            break
+        else:
+            allowed, hurdle, last_stage = most, t.layer_hurdle, True
+    return alone if alone_worth > hurdle * best else layers
 
 
 @inlined
+def _best_alone(rough: Rough, resent: Ints, least: Ints, most: Ints) -> tuple[Ints, float]:
+    """The best choice that adds one user with several layers, among those whose number is still open, and its worth.
+
+    Beside retransmissions it is worth next to nothing, and if there is no such user, nothing.
+    """
+    choice, best, chosen, count, free = resent.copy(), 0.0, 0, 0, True
+    for own in resent:
+        free &= own == 0
+    for user in range(most.size):
+        for layers in range(2, 1 + most[user] * (least[user] == 0)):
+            own = rough.prospects[user * rough.most + layers - 1]
+            worth = free * own["weight"] * layers * rate_of(own["gain"] / layers, rough.low, rough.high)[0] + 1e-300
+            if worth > best:
+                best, chosen, count = worth, user, layers
+    choice[chosen] += count * free
+    return choice, best
+
+
+@pasted
 def _grow(
     band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, out: int, leading: float, tries: int, rules: Rules
 ) -> tuple[float, int]:

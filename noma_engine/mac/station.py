@@ -12,7 +12,7 @@ from ..link.array import Array
 from ..nr.tables import LEAST_CQI, TABLES
 from .link import NrLink
 from .rules import Rules
-from .tuning import tuned
+from .tuning import as_record, tuned
 
 MAX_ANTENNAS = 1024
 MAX_RX_ANTENNAS = 16
@@ -122,5 +122,5 @@ class Station:
             max_layers=min(link.max_layers, self.antennas) if link else self.antennas,
             max_beams=min(self.max_clusters or self.antennas, self.antennas),
             pairs=self.max_cluster_size > 1,
-            tuning=tuned(self.antennas, prbs.size),
+            tuning=as_record(tuned(self.antennas, prbs.size)),
         )

@@ -1,6 +1,6 @@
 """Every constant that our scheduler was tuned by. `benchmarks/tuning.py` measures what each is worth."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,12 +46,13 @@ class Tuning(NamedTuple):
     burst: float = 4.0  # NACKs in a row, after which only the loop for the last few slots listens
     patience: float = 100.0  # slots, and more among many users, after which a waiting user's losses are forgiven
     forgiving: float = 0.02  # the share of them that is then forgiven in a slot
-    resent_share: float = 0.5  # of a block's PRBs, what its first retransmission needs
+    resent_share: float = 0.25  # of a block's PRBs, what its first retransmission needs
 
     # The search
     tries: int = 2  # users for whom beams are formed at each step; with 0 the reports alone decide
     swaps: int = 1  # at each step
     near: float = 0.97  # beams are formed only for those that look to be worth this share of the best
+    layer_hurdle: float = 1.1  # a further layer must raise a band's worth by this factor
     rough_null: float = 0.1  # before beams are formed, a null is taken to leave at least this share
     null_price: float = 2.0  # of a leak along a report, over its price; a null helps as the report ages, too
     power_steps: int = 2
@@ -63,11 +64,17 @@ class Tuning(NamedTuple):
     lone_beams: int = 3  # where two beams or fewer are sent, pairs are also tried on the lone beams of so many users
 
 
+def as_record(tuning: Tuning) -> Any:
+    """The same fields in one block of memory, which a kernel takes far faster than twenty numbers."""
+    fields = [(name, np.asarray(value).dtype, np.shape(value)) for name, value in tuning._asdict().items()]
+    return np.rec.array([tuple(tuning)], fields)[0]
+
+
 def tuned(antennas: int, bands: int) -> Tuning:
     """On few antennas the reports alone say little of who can share a subband, so more beams are formed."""
     usual = Tuning(np.array(_LOOPS, float))
     if bands > 1:
-        usual = usual._replace(lone_beams=0)
+        usual = usual._replace(lone_beams=0, rounds=1)
         return usual._replace(tries=2, swaps=1, near=0.0) if 1 < antennas <= 4 else usual._replace(tries=0, swaps=0)
     if antennas == 2:
         return usual._replace(tries=12, swaps=3, near=0.0)

@@ -132,10 +132,10 @@ def by_process(ack: Ints, state: State) -> Ints:
     return results
 
 
-def seats(blocks: Blocks) -> tuple[Ints, Ints]:
+def seats(layers: Ints, cancels: Ints) -> tuple[Ints, Ints]:
     """Each user's cluster and order, as in a `Grant`."""
-    near = np.flatnonzero(blocks.cancels >= 0)
-    order, far = np.sign(blocks.layers), blocks.cancels[near]
+    near = np.flatnonzero(cancels >= 0)
+    order, far = np.sign(layers), cancels[near]
     order[far] = 2
     cluster = (order == 1).cumsum() * (order == 1)
     cluster[far] = cluster[near]
@@ -143,7 +143,7 @@ def seats(blocks: Blocks) -> tuple[Ints, Ints]:
 
 
 def grant_of(blocks: Blocks) -> Grant:
-    cluster, order = seats(blocks)
+    cluster, order = seats(blocks.layers, blocks.cancels)
     beams = blocks.precoder[order == 1, 0].transpose(1, 2, 0).copy()
     return Grant(cluster, order, blocks.power_mw.sum(1), blocks.mcs, beams)
 

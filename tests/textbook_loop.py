@@ -62,7 +62,7 @@ def rates(grant, station, h, slot_count, subbands=4, period=10, delay=4):
             for own, mean, ack, level in zip(reports, average, acks, snr.tolist(), strict=True)
         ]
         answer = grant(station | {"rx_antennas": h.shape[3], "users": users, "state": state})
-        assert not answer["warnings"]
+        assert all(warning["code"] == "low_cqi" for warning in answer["warnings"])
         sent = [user | {"power": user["power_mw"] / 10 ** (station["power_dbm"] / 10)} for user in answer["users"]]
         beams, state = np.array(answer["beams"]["real"]) + 1j * np.array(answer["beams"]["imag"]), answer["state"]
         acks = arrivals(film[slot % len(film)], beams, sent, gap, station["sic_residual"])

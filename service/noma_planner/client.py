@@ -22,6 +22,7 @@ from .operations.batch import BatchAnswer
 from .operations.bound import BoundAnswer
 from .operations.cluster import ClusterAnswer
 from .operations.grant import GrantAnswer
+from .operations.grant_nr import NrGrantAnswer
 from .operations.import_channels import ChannelsAnswer
 from .operations.import_users import ImportAnswer
 from .operations.plan import PlanAnswer
@@ -170,6 +171,7 @@ class _Endpoint(Generic[Model]):
 class _Endpoints:
     run = _Endpoint("/run", RunAnswer)
     grant = _Endpoint("/grant", GrantAnswer)
+    grant_nr = _Endpoint("/grant/nr", NrGrantAnswer)
     cluster = _Endpoint("/cluster", ClusterAnswer)
     allocate_power = _Endpoint("/allocate/power", PowerAnswer)
     allocate_bits = _Endpoint("/allocate/bits", BitsAnswer)

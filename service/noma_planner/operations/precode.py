@@ -149,7 +149,7 @@ def _given_reports(case: Case, plan: engine.Plan, users: list[int]) -> engine.Re
         if names[user] and not pmi:
             raise invalid(f"users[{user}].pmi", "is required, as this user has bits for a report; give it, or 0 bits")
         if pmi and names[user]:
-            precoder[0, seat] = pmi_precoder(pmi.i11, pmi.i12, pmi.i2, cell.antennas, cell.array, f"users[{user}].pmi")
+            precoder[0, seat] = pmi_precoder(pmi, cell.antennas, cell.array, f"users[{user}].pmi")[0]
             indices[0, seat] = pmi.i11 or 0, pmi.i12, pmi.i2
         elif pmi:
             unpaid.append(case.ids[user])

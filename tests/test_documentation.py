@@ -103,7 +103,9 @@ def test_the_docs_name_all_that_is_public():
 def test_an_endpoints_page_names_all_of_its_options():
     for path, operation in OPERATIONS.items():
         if (page := ROOT / "docs/endpoints" / f"{path[1:].replace('/', '-')}.md").exists():
-            assert unnamed(operation.options, page.read_text()) == [], page.name
+            text = page.read_text()
+            borrowed = OPERATIONS["/run"].options if path != "/run" and "/run" in text else set()
+            assert unnamed(operation.options - borrowed, text) == [], page.name
 
 
 def unnamed(names, text):

@@ -48,12 +48,13 @@ def paper_plan(
     else:
         power = checks.per_user("power_mw", power_mw, cell.users)
         check_budgets(cell, Plan(labels, power, [0] * cell.users))
-    fixed = DEFAULT_REGULARIZATION if regularization == "auto" else regularization
+    auto = isinstance(regularization, str) and regularization == "auto"
+    fixed = DEFAULT_REGULARIZATION if auto else checks.regularization(regularization)
     if bits is None:
         plan = Plan(labels, power, split_bits(cell, labels, power, bits_method, beam)[0], beam, fixed)
     else:
         check_plan(cell, plan := Plan(labels, power, bits, beam, fixed))
-    return replace(plan, regularization=auto_regularization(cell, plan)) if regularization == "auto" else plan
+    return replace(plan, regularization=auto_regularization(cell, plan)) if auto else plan
 
 
 def auto_regularization(cell: Cell, plan: Plan) -> float:

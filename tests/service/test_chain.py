@@ -61,6 +61,11 @@ def test_options_beside_an_answer_are_honoured_but_its_results_are_not_options(p
     assert post("/simulate", post("/plan", PAPER))["trials"] == 20_000
 
 
+def test_an_unknown_field_beside_an_answer_is_named(post):
+    answer = post("/rate/bound", post("/rate/bound", PAPER) | {"power_dmb": 40})
+    assert codes(answer) == ["option_ignored"] and "power_dmb 40" in answer["warnings"][0]["message"]
+
+
 @pytest.mark.parametrize("padding", [0, 20_000, 100_000])
 def test_an_answer_opens_in_whichever_process_its_size_sends_it_to(server, post, padding):
     body = json.dumps(post("/simulate", PAPER | {"trials": 100})) + " " * padding

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..problems import invalid
+from ..problems import invalid, printable
 from ..scenario.advice import Notice, notice
 from ..scenario.dialects import as_list, unboxed
 from ..scenario.schema import Scenario
@@ -16,6 +16,7 @@ from .base import Operation
 from .one_cell import ONE_CELL
 
 _CHAIN = ("/cluster", "/allocate/power", "/allocate/bits", "/rate/bound", "/simulate", "/precode")
+_IN_EVERY_ANSWER = {"scenario", "options", "users", "warnings"}
 _EVALUATORS = ("/simulate", "/sweep", "/precode")  # they take the feedback models that the planners refuse
 
 
@@ -46,11 +47,12 @@ def open_saved(saved: Any, path: str) -> tuple[dict[str, Any], list[Notice]]:
     for name in (name for name in fields if name not in Scenario.model_fields and name not in foreign):
         takers = [other for other, operation in ONE_CELL.items() if _takes(operation, name, fields[name])]
         foreign += [name] if takers and path not in takers else []
-    added = _added(answer, ONE_CELL[path])
-    dropped = {name: fields.pop(name) for name in foreign}
+    beside = _beside(answer, ONE_CELL[path])
+    added = {name: beside.pop(name) for name in list(beside) if name in ONE_CELL[path].request.model_fields}
+    dropped = {name: fields.pop(name) for name in foreign} | beside
     spent = options if stage and path in _CHAIN[_CHAIN.index(stage) + 1 :] else {}  # on the plan, which is kept
     names = ", ".join(_named(name, value) for name, value in dropped.items() if name not in {*added, *spent})
-    message = f"Saved options that do not apply to {endpoint(path)}: {names}."
+    message = f"Saved options that do not apply to {endpoint(path)}: {printable(names[:600])}."
     return fields | added, [notice("option_ignored", message)] if names else []
 
 
@@ -63,16 +65,16 @@ def _stage_of(answer: Mapping[str, Any]) -> str | None:
     """Which of the paper's three stages gave an answer, if one did. Its rows tell."""
     if not isinstance(row := as_list(answer.get("users") or None)[0], Mapping):
         return None
-    rows = zip(_CHAIN, (ClusterRow, PowerRow, BitsRow), strict=False)
-    return next((path for path, kind in rows if row.keys() <= kind.model_fields.keys()), None)
+    rows = zip(_CHAIN, (ClusterRow.model_fields, PowerRow.model_fields, BitsRow.model_fields), strict=False)
+    return next((path for path, fields in rows if row.keys() <= fields.keys()), None)
 
 
-def _added(answer: Mapping[str, Any], operation: Operation) -> dict[str, Any]:
-    """The request's fields that the caller put beside those of an answer. A simulation's `trials` is a result."""
-    names = answer.keys() & operation.request.model_fields.keys() - {"users"}
-    for giver in ONE_CELL.values() if names else ():
-        results = giver.answer.model_fields
-        if all(name in answer for name, field in results.items() if field.is_required()):
+def _beside(answer: Mapping[str, Any], operation: Operation) -> dict[str, Any]:
+    """What the caller put beside an answer's own fields. `trials` is a result only next to a simulation's others."""
+    names = answer.keys() - _IN_EVERY_ANSWER
+    telling = names - operation.request.model_fields.keys()
+    for giver in ONE_CELL.values():
+        if not telling.isdisjoint(results := giver.answer.model_fields):
             names -= results.keys()
     return {name: answer[name] for name in sorted(names)}
 

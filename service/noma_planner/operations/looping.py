@@ -14,17 +14,18 @@ from noma_engine.loop import cost
 from noma_engine.loop.running import Policy
 from noma_engine.loop.setting import Setting
 from noma_engine.mac.station import BLER_RANGE, MAX_RX_ANTENNAS
-from noma_engine.radio.fading import POINTS
 
-from ..problems import invalid
+from ..problems import engine_errors, invalid
 from ..scenario.advice import Notice, listed, named, notice
 from ..scenario.axes import setting
 from ..scenario.base import WHOLE, Input, Number
 from ..scenario.case import Case
 from ..scenario.channel import FREQUENCY_POOLED
+from ..scenario.fading import array_of
 from ..scenario.schema import Period, Report, Speed
 from ..settings import ServiceLimits, require
 from ..wording import either, flag
+from .limits import users_field
 from .nr_answers import about_files, link_clauses
 from .nr_link import Link, Traffic, refuse_replaced
 from .verdict import assumptions
@@ -101,21 +102,36 @@ class LoopOptions(Input):
 
 
 def check_loop(request: Any, policy_count: int, limits: ServiceLimits) -> None:
-    """Refuse a run that is over `max_work`."""
+    """Refuse a run that is over `max_work`, with the cure that would help."""
     cure = "use fewer slots, policies, users or subbands"
-    require(limits, "max_work", "slot_count", loop_work(request, policy_count), cure)
+    if request.traffic:
+        cure = "give a lower slot_count, or use fewer policies, users, subbands or files"
+    require(limits, "max_work", "slot_count", fitting_cost(request, policy_count, limits).time, cure)
+
+
+def fitting_cost(request: Any, policy_count: int, limits: ServiceLimits) -> cost.Cost:
+    """The cost of a run. One that would be over `max_work` with a single slot is refused."""
+    one_slot = _cost(request.model_copy(update={"slot_count": 1}), policy_count)
+    field, cure = (
+        ("link.subband_prbs", "larger subbands, or fewer") if request.link else ("subbands", "fewer subbands,")
+    )
+    require(limits, "max_work", field, one_slot.memory, f"use {cure} rx_antennas, antennas or users")
+    cure = "use fewer users or antennas" + ", or larger files" * bool(request.traffic)
+    require(limits, "max_work", users_field(request), one_slot.time, cure)
+    return _cost(request, policy_count)
 
 
 def loop_work(request: Any, policy_count: int) -> float:
     """For `max_work`. `request` is a scenario with `LoopOptions`."""
-    loop, users, antennas, trace = _loop(request), len(request.users), request.antennas, _steps(request)
-    subbands = loop.link.subband_sizes.size if loop.link else loop.subbands
-    points, rx = (POINTS * subbands, request.rx_antennas) if trace is None else trace.shape[1::2]
-    elements = antennas // (request.array.polarizations if request.array else 1)
-    decision = cost.decision_work(users, antennas, elements, subbands, request.cluster_count or antennas)
-    return cost.run_work(
-        users, points * rx * antennas, request.slot_count, request.report_period, policy_count * decision
-    )
+    return max(_cost(request, policy_count))
+
+
+def _cost(request: Any, policy_count: int) -> cost.Cost:
+    """It needs only sizes, so a network's users need not have been drawn."""
+    trace = _steps(request)
+    with engine_errors([]):
+        cell = engine.Cell(request.antennas, 1, 0, np.ones(len(request.users)), array=array_of(request))
+        return cost.run_cost(Setting(cell, _loop(request)), policy_count, None if trace is None else trace.shape[1::2])
 
 
 def loop_of(case: Case, request: Any) -> engine.Loop:
@@ -134,7 +150,8 @@ def _loop(request: Any) -> engine.Loop:
         options["link"] = link = request.link.on(request.bandwidth_hz)
         options |= {name: _each(request, name, getattr(link, name)) for name in ("max_rank", "subband_cqi")}
     elif request.traffic:
-        raise invalid("traffic", 'needs the NR link; give link too, as {"model": "nr"}')
+        link_too = either('"link": {"model": "nr"}', "--link nr")
+        raise invalid("traffic", f"needs the NR link; give {link_too} too")
     else:
         options["bandwidth_hz"] = request.bandwidth_hz or _USUAL.bandwidth_hz
     if trace is not None and not request.link and "subbands" not in given:
@@ -151,10 +168,6 @@ def _loop(request: Any) -> engine.Loop:
 def _each(request: Any, name: str, common: Any) -> list[Any]:
     """Each user's own value, or else the common one."""
     return [common if (own := getattr(user, name)) is None else own for user in request.users]
-
-
-def _any_gives(request: Any, name: str) -> bool:
-    return any(getattr(user, name) is not None for user in request.users)
 
 
 def task(case: Case, request: Any, policies: Sequence[Policy]) -> partial[engine.Ran]:
@@ -201,24 +214,33 @@ def usable_mhz(request: Any) -> float | None:
     return request.bandwidth_hz and request.bandwidth_hz / 1e6 * (1 - request.overhead)
 
 
+def judged_users(case: Case, ran: engine.Ran) -> np.ndarray:
+    """Those that count in the geometric means: they are covered, have a weight and, under traffic, had a file."""
+    files = next(iter(ran.policies.values())).files
+    judged: np.ndarray = ran.covered & (np.array(case.weight) > 0)
+    return judged & (files.count > 0) if files else judged
+
+
 def about_run(case: Case, request: Any, ran: engine.Ran) -> Iterator[Notice]:
     if who := named(case.ids, ~ran.covered):
         message = f"The CQI of {who} is under 2 for over half of the time. Geometric means leave such users out."
         yield notice("not_covered", message)
-    wanted, users = ran.covered & (np.array(case.weight) > 0), case.scenario.users
+    wanted, users = judged_users(case, ran), case.scenario.users
     least = np.array([user.min_rate or 0 for user in users])
     if mhz := usable_mhz(request):
         least = np.maximum(least, np.array([user.min_throughput_mbps or 0 for user in users]) / mhz)
     for name, outcome in ran.policies.items():
         files = outcome.files  # under traffic, a user's rate is that of its files
         asked, rate = (files.count > 0, files.mbps / mhz) if files and mhz else (np.True_, outcome.rate)
-        if who := named(case.ids, wanted & asked & (rate == 0)):
+        if who := named(case.ids, wanted & (rate == 0)):
             yield notice("never_served", f"Under {name}, no block of {who} arrived. Raise slot_count.")
         if who := named(case.ids, asked & (rate < least)):
             message = f"Under {name}, the promise to {who} is missed. The loop keeps no promises; raise their weight."
             yield notice("below_min_rate", message)
     yield from about_bler(ran.policies, request.bler_target)
-    yield from about_files(ran.policies, sum(user.offered_mbps != 0 for user in users))
+    if request.traffic:
+        slot_count = Setting(case.cell, loop_of(case, request)).slot_count
+        yield from about_files(ran.policies, sum(user.offered_mbps != 0 for user in users), slot_count)
 
 
 def about_bler(policies: Mapping[str, engine.Outcome], target: float) -> Iterator[Notice]:
@@ -291,7 +313,8 @@ def _about_trace(case: Case, request: Any, timing: Setting, trace: np.ndarray) -
     channel, given = request.channel, request.model_fields_set
     idle = [name for name in _OF_A_MODEL if name in given]
     idle += ["rx_antennas"] * ("rx_antennas" in given and request.rx_antennas != rx)
-    idle += [f"the users' {name}" for name in ("speed_kmh", "delay_spread_ns") if _any_gives(request, name)]
+    idle += ["the users' speed_kmh"] * any(user.speed_kmh is not None for user in case.scenario.users)
+    idle += ["the users' delay_spread_ns"] * any(user.delay_spread_ns is not None for user in request.users)
     if idle:
         message = f"No use is made here of {listed(idle)}. The trace has its own fading, and {rx} on its rx axis."
         yield notice("option_ignored", message)

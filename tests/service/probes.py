@@ -24,6 +24,8 @@ RURAL = {"path_loss.model": "rma", "path_loss.carrier_ghz": 2, "path_loss.los": 
 RURAL |= {"users.distance_m": [200, 300, 400], "power_dbm": 60}
 UNPLACED = {"users.distance_m": None, "users.snr_db": [30, 20, 10]}
 THERMAL = {"noise_dbm": None, "bandwidth_hz": 1e9, "power_dbm": 0}
+LINK = {"link.model": "nr", "link.prb_count": 24, "users.distance_m": [4, 9, 40]}
+FILES = LINK | {"traffic.offered_mbps": 10, "traffic.file_bytes": 2000}
 NETWORK = {"users": None, "network.model": "uma", "network.user_count": 3, "noise_dbm": -94, "power_dbm": 46}
 
 
@@ -126,6 +128,10 @@ PROBES = {
     "users.report": ({}, ["perfect", None, None]),
     "users.speed_kmh": ({}, [120, None, None]),
     "users.delay_spread_ns": ({}, [1000, None, None]),
+    "users.report_period": ({}, [3, None, None]),
+    "users.max_rank": (LINK, [1, None, None]),
+    "users.subband_cqi": (LINK, [False, None, None]),
+    "users.offered_mbps": (FILES, [1, None, None]),
     "slots.share": (SLOTS, {"slots": slots(share=0.25)}),
     "slots.regularization": (SLOTS, {"slots": slots(regularization=3)}),
     "slots.users.id": (SLOTS, {"slots": slots(id="3")}),
@@ -167,6 +173,21 @@ PROBES = {
     "overhead": ({"bandwidth_hz": 1e7}, 0.3),
     "rx_antennas": ({}, 4),
     "bler_target": ({}, 0.3),
+    "link.model": ({}, "nr"),
+    "link.subcarrier_khz": (LINK, 15),
+    "link.prb_count": (LINK, 25),
+    "link.subband_prbs": (LINK, 12),
+    "link.data_elements": (LINK, 120),
+    "link.table": (LINK, "qam64"),
+    "link.max_rank": (LINK, 1),
+    "link.max_layers": (LINK, 1),
+    "link.subband_cqi": (LINK, False),
+    "link.retransmissions": (LINK, 0),
+    "link.ack_delay": (LINK, 9),
+    "link.evm": (LINK, 0.2),
+    "traffic.model": ({}, "ftp"),
+    "traffic.offered_mbps": (FILES, 5),
+    "traffic.file_bytes": (FILES, 1000),
 }
 
 # /grant takes no scenario. Its ACKs answer the blocks of the call before, and show in the `state`.

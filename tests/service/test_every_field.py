@@ -49,6 +49,8 @@ IDLE = {
     "channel.port_order": STAGES,
     "on_low_power": ("/allocate/power",),  # while the power is not low
     "seed": ("/precode pmi", "/precode slots", "/run trace"),  # nothing is random where everybody reports under NR
+    "link.max_rank": ("/run trace",),  # its users have one receive antenna
+    "users.max_rank": ("/run trace",),
     "slots.share": ("/precode slots",),  # the beams are those of one slot
 }
 

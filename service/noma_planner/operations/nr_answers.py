@@ -77,7 +77,9 @@ def file_means(mbps: np.ndarray) -> dict[str, float | None]:
     return {"file_mbps": mean, "fifth_percentile_file_mbps": fifth}
 
 
-def about_files(policies: Mapping[str, engine.Outcome], offered: int | None = None) -> Iterator[Notice]:
+def about_files(
+    policies: Mapping[str, engine.Outcome], offered: int | None = None, slot_count: int | None = None
+) -> Iterator[Notice]:
     """`offered` is the number of users that have a load; by default, all."""
     files = {name: outcome.files for name, outcome in policies.items() if outcome.files}
     if not files:
@@ -85,11 +87,12 @@ def about_files(policies: Mapping[str, engine.Outcome], offered: int | None = No
     count = next(iter(files.values())).count  # all policies get the same files
     total, enough = int(count.sum()), max(_FEW, _FEW_EACH * (offered or count.size))
     if total < enough:
+        times = math.ceil(1.5 * enough / max(total, 1))
+        longer = f"from {slot_count} to {times * slot_count}" if slot_count else f"to {times} times its value"
         yield notice(
             "few_files",
             f"The counted slots had {total} file{'s' * (total != 1)}, and it takes about {enough} to tell, so the "
-            f"files' figures hang on the seed. Make slot_count {math.ceil(1.5 * enough / max(total, 1))} times as "
-            "large, or the files smaller.",
+            f"files' figures hang on the seed. Raise slot_count {longer}, or make the files smaller.",
         )
     if names := [name for name, each in files.items() if each.overloaded]:
         yield notice(

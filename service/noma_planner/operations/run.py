@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 import noma_engine as engine
-from noma_engine.loop.results import LAST_SLOTS
+from noma_engine.loop.results import LAST_SLOTS, geometric_mean
 from noma_engine.loop.running import POLICIES, Policy
+from noma_engine.loop.setting import Setting
 from noma_engine.nr.tables import CQI_BITS
 
 from ..scenario.base import LISTED, Output
@@ -18,7 +19,19 @@ from ..settings import ServiceLimits
 from .answers import ROWS, Answer, Snr, echo, user_rows
 from .base import Operation, Runtime, Seeded
 from .limits import check_time_shared
-from .looping import RECEIVERS, LoopOptions, Residual, SnrGap, about_run, assumed, check_loop, loop_of, task, usable_mhz
+from .looping import (
+    RECEIVERS,
+    LoopOptions,
+    Residual,
+    SnrGap,
+    about_run,
+    assumed,
+    check_loop,
+    judged_users,
+    loop_of,
+    task,
+    usable_mhz,
+)
 from .nr_answers import FileTotals, NrUser, nr_columns, nr_totals
 from .verdict import Judged, judged_run
 
@@ -73,7 +86,9 @@ class Block(Output):
 class PolicyResult(FileTotals):
     users: list[PolicyUser] = Field(description=ROWS)
     sum_rate: float = Field(description="Sum of `rate`, in bit/s/Hz.")
-    geometric_mean: float = Field(description="Of `rate` over the covered users with a weight, in bit/s/Hz.")
+    geometric_mean: float = Field(
+        description="Of `rate` over the covered users with a weight (and with `traffic`, a file), in bit/s/Hz."
+    )
     throughput_mbps: Throughput = None
     bler: float = Field(description="Share of all first transmissions that failed.")
     mean_beams: float = Field(description="Mean number of beams, or layers, on a part of the band.")
@@ -85,6 +100,7 @@ class RunAnswer(Answer, Judged):
     users: list[RunUser] = Field(description=ROWS)
     policies: dict[Policy, PolicyResult] = Field(description="Each policy that ran, on the same fading.")
     feedback_kbps: float | None = Field(description="All users' reports, in kbit/s; null if any is `perfect`.")
+    slots_run: int | None = Field(None, description="With `traffic`: the `slot_count` that was given or chosen.")
 
 
 def check_cost(request: RunRequest, limits: ServiceLimits) -> None:
@@ -96,20 +112,23 @@ def run(case: Case, request: RunRequest, runtime: Runtime) -> RunAnswer:
     """Run /grant's scheduler slot by slot, with and without NOMA, on late reports and ACKs."""
     ran = task(case, request, [name for name in POLICIES if name in request.policies])(progress=runtime.progress)
     case.notices += about_run(case, request, ran)
-    reports = loop_of(case, request).reports(case.cell) if request.antennas > 1 else [None] * len(case.ids)
+    loop = loop_of(case, request)
+    reports = loop.reports(case.cell) if request.antennas > 1 else [None] * len(case.ids)
     return RunAnswer.model_validate(
         {
             "users": user_rows(case, request.power_dbm, report=np.array(reports), covered=ran.covered),
-            "policies": {name: _result(case, request, outcome) for name, outcome in ran.policies.items()},
+            "policies": {name: _result(case, request, ran, name) for name in ran.policies},
             "feedback_kbps": ran.feedback_kbps if math.isfinite(ran.feedback_kbps) else None,
             "scenario": _scenario(case, request),
             "warnings": case.notices,
         }
+        | ({"slots_run": Setting(case.cell, loop).slot_count} if loop.traffic else {})
         | judged_run(ran, assumed(case, request))
     )
 
 
-def _result(case: Case, request: RunRequest, outcome: engine.Outcome) -> dict[str, Any]:
+def _result(case: Case, request: RunRequest, ran: engine.Ran, policy: str) -> dict[str, Any]:
+    outcome = ran.policies[policy]
     columns = {"rate": outcome.rate, "bler": outcome.bler, "time_share": outcome.time_share}
     totals = {"sum_rate": outcome.rate.sum(), "bler": outcome.mean_bler}
     if mhz := usable_mhz(request):
@@ -122,7 +141,8 @@ def _result(case: Case, request: RunRequest, outcome: engine.Outcome) -> dict[st
         ]
         for slot in outcome.last_slots.tolist()
     ]
-    means = {name: getattr(outcome, name) for name in ("geometric_mean", "mean_beams", "mean_pairs")}
+    means = {"geometric_mean": geometric_mean(outcome.rate[judged_users(case, ran)])}
+    means |= {"mean_beams": outcome.mean_beams, "mean_pairs": outcome.mean_pairs}
     users = user_rows(case, request.power_dbm, **columns, **nr_columns(outcome))
     return totals | means | nr_totals(outcome) | {"users": users, "last_slots": last_slots}
 

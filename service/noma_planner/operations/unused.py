@@ -181,6 +181,8 @@ def _of_nr_link(runs: set[str], request: Any) -> Iterator[Idle]:
     elif request.snr_gap_db != RECEIVERS["snr_gap_db"]:
         others = "" if runs == {"/run"} else " Only the schemes outside the closed loop take it."
         yield Idle("option_ignored", "snr_gap_db", f"The NR link has a decoder in its place.{others}")
+    if varied(request) == "offered_mbps":
+        return
     if not request.traffic:
         yield Idle("option_ignored", ".offered_mbps", "Without traffic, the queues never empty.")
     elif all(user.offered_mbps is not None for user in request.users):

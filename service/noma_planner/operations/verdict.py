@@ -91,11 +91,16 @@ def judged(
     return unmeasured(finding, assumed, pays) | {"noma_gain": float(gain), "noma_gain_interval": bounds}
 
 
+def score_name(outcome: engine.Outcome) -> str:
+    """What the closed loop's policies are compared by."""
+    return FILE_SCORE if outcome.files else RATE_SCORE
+
+
 def judged_run(ran: engine.Ran, assumed: str, where: str = "here") -> dict[str, Any]:
     """The fields of `Judged` for one run of the closed loop. Under traffic they are about the files."""
     if "noma" not in ran.policies or ran.baseline is None:
         return unmeasured("Nothing was compared: that takes the policies noma and mu_mimo.", assumed)
-    score = FILE_SCORE if ran.policies["noma"].files else RATE_SCORE
+    score = score_name(ran.policies["noma"])
     if ran.noma_gain is None:
         return unmeasured(f"Nothing can be compared, as a {score} is 0.", assumed)
     if "mu_mimo" not in ran.policies:

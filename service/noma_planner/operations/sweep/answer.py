@@ -8,6 +8,7 @@ from ...problems import ProblemDocument
 from ...scenario.base import Output
 from ...scenario.schema import Scenario
 from ..answers import Answer, Notices, RateRow, Snr
+from ..nr_answers import FileTotals
 from ..outage import Goodput, JainIndex, MeanOutage, UserOutage
 from ..run import PolicyUser
 from ..time_sharing import ShareRow
@@ -38,16 +39,12 @@ class DropRow(Output):
     seed: int = Field(description="Its `network.seed`.")
     geometric_mean: float = Field(description="Its geometric mean rate, in bit/s/Hz; 0 if no user is compared.")
     sum_rate: float = Field(description="Its sum rate, in bit/s/Hz.")
+    geometric_mean_file_mbps: float | None = Field(None, description="With `traffic`: that of its files, in Mbit/s.")
     noma_gain: float | None = Field(None, description="NOMA's gain in this drop, where the point has one.")
     compared_users: int | None = Field(None, description="With the closed loop: the number of users in its mean.")
 
 
-class SweepPoint(Output):
-    """One scheme at one value. An infeasible point has an `error`, null rates and no users.
-
-    With several drops, the figures are means over them, and `by_drop` stands in for `users`.
-    """
-
+class _Point(Output):
     value: int | float | str = Field(description="The varied field's value, in that field's unit.")
     scheme: str = Field(description="The scheme's name.")
     drops: int | None = Field(None, description="With a network: the number of drops.")
@@ -66,13 +63,18 @@ class SweepPoint(Output):
     fifth_percentile_rate: float | None = Field(
         None, description="Of the rates that all users of all drops can decode, covered or not, in bit/s/Hz."
     )
+    geometric_mean_file_mbps_interval: Interval | None = Field(
+        None, description="With `traffic` and several drops: the 95% interval of `geometric_mean_file_mbps`."
+    )
     sum_lb1: float | None = Field(description="Sum of `lb1`, in bit/s/Hz, where Theorem 1 applies.")
     trials: int = Field(description="Number of fading draws behind a drop's rates; 0 in the closed loop.")
     throughput_mbps: float | None = Field(
         None,
-        description="With `bandwidth_hz`: what all users decode, in Mbit/s; in the closed loop, net of `overhead`.",
+        description="With `bandwidth_hz`: what all users decode, in Mbit/s; on the simple link, net of `overhead`.",
     )
-    bler: float | None = Field(None, description="In the closed loop: the share of the blocks that were lost.")
+    bler: float | None = Field(
+        None, description="In the closed loop: the share of the first transmissions that failed."
+    )
     feedback_kbps: float | None = Field(
         None, description="In the closed loop: all reports in kbit/s, unless `perfect`."
     )
@@ -97,6 +99,14 @@ class SweepPoint(Output):
     jain_index: JainIndex = None
     mean_outage: MeanOutage = None
     goodput: Goodput = None
+
+
+class SweepPoint(FileTotals, _Point):
+    """One scheme at one value. An infeasible point has an `error`, null rates and no users.
+
+    With several drops, the figures are means over them, and `by_drop` stands in for `users`.
+    """
+
     users: list[PointRow | MeanRow | LoopRow] = Field(
         description="With one drop: a row for each user, in request order."
     )

@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noma_engine.checks import Bools, Floats, Ints
+import noma_engine as engine
+from noma_engine.checks import Bools
 from noma_engine.simulation.results import jain_index
 from noma_engine.studies.drops import mean_of
 
 from ...problems import Problem, invalid
 from ...scenario.advice import Notice, notice
 from ...scenario.case import Case
+from ..nr_answers import file_means
 from ..outage import FEW_OUTAGES, few_outages, targets
-from ..verdict import judged
+from ..verdict import RATE_SCORE, judged
 from .answer import SweepPoint
 from .request import SweepRequest, Value
 
@@ -25,7 +27,7 @@ _BLANK = dict.fromkeys(
 ) | {"trials": 0, "users": []}
 _AVERAGED = (
     *("sum_decodable_rate", "sum_lb1", "throughput_mbps", "bler", "feedback_kbps", "covered_share"),
-    *("mean_outage", "goodput", "jain_index", "private_streams", "common_share"),
+    *("mean_outage", "goodput", "jain_index", "private_streams", "common_share", "delay_ms", "utilization"),
 )
 
 
@@ -35,15 +37,18 @@ class Gain(NamedTuple):
     value: float
     interval: Sequence[float] | None
     assumed: str  # the end of its verdict
+    score: str = RATE_SCORE
+
+    def judged(self, where: str = "here") -> dict[str, Any]:
+        return judged(self.value, self.interval, self.assumed, score=self.score, where=where)
 
 
 class LoopUsers(NamedTuple):
     """What it takes to find a policy's means again, over other users."""
 
-    judged: Bools  # covered, and with a weight
-    bler: Floats
-    blocks: Floats | Ints  # in proportion to those that were sent
-    rivals: list[Floats]  # what NOMA's gain compares: its own figures, and then each baseline's; NaN for no figure
+    judged: Bools  # covered, with a weight, and under traffic with a file
+    own: engine.Outcome
+    baselines: list[engine.Outcome]  # that NOMA's gain is measured against
     assumed: str
 
 
@@ -72,7 +77,7 @@ def seed_of(request: SweepRequest, drop: int) -> int:
 
 def case_at(case: Case, request: SweepRequest, index: int, value: Value, drop: int = 0) -> Case:
     """The case with the varied field at one of its values. A network is drawn again, as its sectors share our power."""
-    change: dict[str, Any] = {request.vary.field: value, "seed": seed_of(request, drop)}
+    change: dict[str, Any] = request.change_to(value) | {"seed": seed_of(request, drop)}
     if network := request.network:
         change["network"] = network.model_copy(update={"seed": network.seed + drop})
     elif restated := case.link.restated:  # a measured SNR holds at the request's own power
@@ -104,7 +109,7 @@ def point_of(request: SweepRequest, scheme: str, value: Value, outcomes: list[Ou
 
 
 def _alone(outcome: Outcome) -> dict[str, Any]:
-    return outcome.fields | {"warnings": outcome.notices} | (judged(*outcome.gain) if outcome.gain else {})
+    return outcome.fields | {"warnings": outcome.notices} | (outcome.gain.judged() if outcome.gain else {})
 
 
 def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
@@ -126,10 +131,13 @@ def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
         "warnings": list(_counted(seeds, outcomes)),
     }
     counted = [drop for drop in drops if drop.get("compared_users", 1)]  # the same drops at every point
-    means = [drop["geometric_mean"] for drop in counted or drops]
-    fields["geometric_mean"] = None if None in means else fmean(means)
-    if len(counted) > 1:
-        fields["geometric_mean_interval"] = [max(end, 0) for end in mean_of(means).interval]
+    for name in drops[0].keys() & {"geometric_mean", "geometric_mean_file_mbps"}:
+        means = [drop[name] for drop in counted or drops]
+        fields[name] = None if None in means else fmean(means)
+        if len(counted) > 1:
+            fields[f"{name}_interval"] = [max(end, 0) for end in mean_of(means).interval]
+    if files := [outcome.loop.own.files for outcome in outcomes if outcome.loop and outcome.loop.own.files]:
+        fields |= file_means(np.concatenate([each.mbps[each.count > 0] for each in files]))
     if "compared_users" in drops[0]:
         fields["compared_users"] = sum(drop["compared_users"] for drop in drops)
     if 0 < len(counted) < len(drops):
@@ -155,9 +163,11 @@ def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
         fields["warnings"].append(notice("drops_left_out", message))
     if len(gains) > 1:
         mean = mean_of([gain.value for gain in gains])
-        fields |= judged(mean.value, mean.interval, gains[0].assumed, where=f"on average over {len(gains)} drops")
+        fields |= (
+            gains[0]._replace(value=mean.value, interval=mean.interval).judged(f"on average over {len(gains)} drops")
+        )
     elif gains:
-        fields |= judged(gains[0].value, None, gains[0].assumed, where="in the one drop that has a gain")
+        fields |= gains[0]._replace(interval=None).judged("in the one drop that has a gain")
     return fields
 
 

@@ -6,16 +6,16 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 import noma_engine as engine
-from noma_engine.checks import Floats
+from noma_engine.loop.results import geometric_mean
 
 from ...problems import Problem, engine_errors
 from ...scenario.advice import Notice, named, notice
 from ...scenario.case import Case
 from ..answers import user_rows
-from ..looping import RECEIVERS, about_run, assumed, loop_of, task, usable_mhz
+from ..looping import RECEIVERS, about_run, assumed, judged_users, loop_of, task, usable_mhz
+from ..nr_answers import nr_columns, nr_totals
+from ..verdict import score_name
 from .drops import Gain, Job, LoopUsers, Outcome, misfit
 from .request import SweepRequest
 
@@ -46,7 +46,10 @@ class Loop:
         if who := named(cases[0].ids, (getattr(user, field, None) is not None for user in request.users)):
             warnings.append(notice("option_ignored", f"The varied {field} does not reach {who}, with their own."))
         unset = [name for name in RECEIVERS if name not in {*request.model_fields_set, field}]
-        if unset and request.ideal_schemes:
+        if request.link and request.ideal_schemes:
+            message = "Only the closed loop is on the NR link, so its rates do not compare with the others'."
+            warnings.append(notice("receivers_differ", message))
+        elif unset and request.ideal_schemes:
             defaults = " and ".join(f"{name} {RECEIVERS[name]:g}" for name in unset)
             message = f"The closed loop takes {defaults}, where the other schemes take 0. Give both alike to compare."
             warnings.append(notice("receivers_differ", message))
@@ -65,30 +68,24 @@ class Loop:
         return Job(task(case, case.scenario, policies), outcomes)
 
 
-def _compared_by(outcome: engine.Outcome) -> Floats:
-    """Each user's rate, or under traffic the throughput of its files."""
-    return np.where(outcome.files.count > 0, outcome.files.mbps, np.nan) if outcome.files else outcome.rate
-
-
 def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
     request, got, gain = case.scenario, ran.policies[policy], None
+    judged, assumption = judged_users(case, ran), assumed(case, request)
     columns = {"covered": ran.covered, "rate": got.rate, "bler": got.bler, "time_share": got.time_share}
     fields: dict[str, Any] = {
         "sum_rate": got.rate.sum(),
-        "geometric_mean": got.geometric_mean,
+        "geometric_mean": geometric_mean(got.rate[judged]),
         "feedback_kbps": ran.feedback_kbps if math.isfinite(ran.feedback_kbps) else None,
         "covered_share": ran.covered.mean(),
-    }
+    } | nr_totals(got)
     if mhz := usable_mhz(request):
         columns["throughput_mbps"], fields["throughput_mbps"] = mhz * got.rate, mhz * got.rate.sum()
     # Against `single_user` alone, the gain would hold that of several beams.
     paired = policy == "noma" and "mu_mimo" in ran.policies
     if paired and ran.noma_gain is not None:
-        gain = Gain(ran.noma_gain, ran.noma_gain_interval, assumed(case, request))
+        gain = Gain(ran.noma_gain, ran.noma_gain_interval, assumption, score_name(got))
     notices = list(about_run(case, request, replace(ran, policies={policy: got})))
-    rivals = [got, *(other for name, other in ran.policies.items() if name != policy)] if paired else []
-    blocks = got.time_share if got.first_transmissions is None else got.first_transmissions
-    judged = ran.covered & (np.array(case.weight) > 0)
-    users = LoopUsers(judged, got.bler, blocks, list(map(_compared_by, rivals)), assumed(case, request))
-    fields["users"] = user_rows(case, request.power_dbm, **columns)
+    baselines = [other for name, other in ran.policies.items() if paired and name != "noma"]
+    users = LoopUsers(judged, got, baselines, assumption)
+    fields["users"] = user_rows(case, request.power_dbm, **columns, **nr_columns(got))
     return Outcome(fields, notices, got.rate.tolist(), gain, users)

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from noma_engine.checks import Bools, Floats
+import noma_engine as engine
+from noma_engine.checks import Bools
+from noma_engine.loop.results import geometric_mean
 
 from ...scenario.advice import notice
+from ..verdict import score_name
 from .drops import Gain, Outcome
 
 Finished = tuple[str, int, list[Outcome]]  # a scheme, the index of a value, and the outcome in each drop
@@ -27,28 +30,31 @@ def _over(outcome: Outcome, users: Bools) -> Outcome:
     if outcome.fields.get("error"):
         return outcome
     loop, gain, notices = outcome.loop, outcome.gain, outcome.notices
-    mean = _geometric_mean(np.array(outcome.rates), users)
+    means = {"geometric_mean": geometric_mean(np.array(outcome.rates)[users])}
     fields: dict[str, Any] = {"compared_users": int(users.sum())}
-    if loop:
-        sent = loop.blocks[users]
-        fields |= {"bler": loop.bler[users] @ sent / sent.sum() if sent.any() else None}
+    if loop and loop.own.first_transmissions is not None:
+        sent = loop.own.first_transmissions[users]
+        fields |= {"bler": loop.own.bler[users] @ sent / sent.sum() if sent.any() else None}
+    if loop and loop.own.files:
+        means["geometric_mean_file_mbps"] = _score(loop.own, users)
     own = loop.judged if loop else np.ones(users.size, bool)
     if (own == users).all():
         return replace(outcome, fields=outcome.fields | fields)
-    if loop and loop.rivals:  # the run's own interval is for other users
-        noma, *others = (_geometric_mean(figures, users & ~np.isnan(figures)) for figures in loop.rivals)
-        gain = Gain(noma / max(others) - 1, None, loop.assumed) if noma and max(others) else None
+    if loop and loop.baselines:  # the run's own interval is for other users
+        mean, baseline = _score(loop.own, users), max(_score(other, users) for other in loop.baselines)
+        gain = Gain(mean / baseline - 1, None, loop.assumed, score_name(loop.own)) if mean and baseline else None
     if (own & ~users).any():
+        who = "are covered and have files" if loop and loop.own.files else "are covered"
         message = (
             f"So that points compare, geometric_mean{', bler and noma_gain are' if loop else ' is'} over only the "
-            f"{users.sum()} of {users.size} users that are covered at every value. To count more of them, leave out "
-            "the values with the lowest covered_share."
+            f"{users.sum()} of {users.size} users that {who} at every value. To count more of them, leave out "
+            "the values with the lowest covered_share" + ", or raise slot_count" * (who != "are covered") + "."
         )
         notices = [*notices, notice("compared_users", message)]
     known = users.any() or not own.any()
-    fields |= {"geometric_mean": mean if known else None}
+    fields |= means if known else dict.fromkeys(means)
     return replace(outcome, fields=outcome.fields | fields, gain=gain, notices=notices)
 
 
-def _geometric_mean(rate: Floats, users: Bools) -> float:
-    return float(np.exp(np.log(rate[users]).mean())) if users.any() and rate[users].all() else 0.0
+def _score(outcome: engine.Outcome, users: Bools) -> float:
+    return geometric_mean((outcome.files.mbps if outcome.files else outcome.rate)[users])

@@ -27,11 +27,12 @@ from ...scenario.schema import STAGES, Count, Natural, Report
 from ...settings import ServiceLimits, require
 from ..base import Decay, Limited, Trials
 from ..limits import check_cell, check_time_shared, promised, size_of
-from ..looping import LoopOptions, loop_work
+from ..looping import LoopOptions, fitting_cost
+from ..nr_link import Load, Traffic
 from ..outage import OutageOptions, no_single_fade, target_field, targets
 
 Value = int | float | str
-LoopField = Literal["report", "report_period", "speed_kmh", "delay_spread_ns", "rx_antennas"]
+LoopField = Literal["report", "report_period", "speed_kmh", "delay_spread_ns", "rx_antennas", "offered_mbps"]
 
 _ROW_COST = 1000  # of one user in one point: far above its time, so as to bound the memory
 _FILLING = 1 / 200  # of what stands for a run's memory: the time that it takes to fill it
@@ -53,7 +54,10 @@ _Given = Annotated[
 class Vary(Input):
     field: Literal[
         "power_dbm", "feedback_bits", "antennas", "sic_residual", "cluster_count", "estimation_error", LoopField
-    ] = Field(description="The field to vary. Those from `report` on are for the closed loop's schemes alone.")
+    ] = Field(
+        description="The field to vary. Those from `report` on are for the closed loop's schemes alone. "
+        "`offered_mbps` is that of `traffic`."
+    )
     values: Annotated[list[_Given], Field(min_length=1), LISTED] = Field(
         description="Its values, in that field's unit; for `report`, names."
     )
@@ -68,8 +72,8 @@ class SweepRequest(LoopOptions, OutageOptions, Limited):
     vary: Vary = Field(description="What changes from point to point.")
     schemes: Annotated[list[Literal[Scheme, Policy]], Field(min_length=1), LISTED] = Field(
         ["joint"],
-        description="The schemes to compare: the paper's (`joint`), the request's own plan (`given`), baselines such as "
-        "`oma` and `rate_splitting`, /plan's objectives, `schedule` and its baselines, or /run's policies, which "
+        description="The schemes to compare: the paper's (`joint`), the request's own plan (`given`), baselines such "
+        "as `oma` and `rate_splitting`, /plan's objectives, `schedule` and its baselines, or /run's policies, which "
         "take /run's options and defaults.",
     )
     decay: Decay = DEFAULT_DECAY
@@ -89,6 +93,12 @@ class SweepRequest(LoopOptions, OutageOptions, Limited):
     def loop_schemes(self) -> list[Policy]:
         return [policy for policy in POLICIES if policy in self.schemes]
 
+    def change_to(self, value: Value) -> dict[str, Any]:
+        """The fields that differ at one of the values. To vary the load is to ask for traffic."""
+        if self.vary.field != "offered_mbps":
+            return {self.vary.field: value}
+        return {"traffic": (self.traffic or Traffic()).model_copy(update={"offered_mbps": value})}
+
 
 def checked_values(request: SweepRequest) -> list[Value]:
     """`vary.values`, each read as the varied field itself would be."""
@@ -104,7 +114,7 @@ def checked_values(request: SweepRequest) -> list[Value]:
 
 @cache
 def _reader(field: str) -> TypeAdapter[Any]:
-    return TypeAdapter(SweepRequest.model_fields[field].rebuild_annotation())
+    return TypeAdapter(Load if field == "offered_mbps" else SweepRequest.model_fields[field].rebuild_annotation())
 
 
 def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
@@ -121,7 +131,8 @@ def check_cost(request: SweepRequest, limits: ServiceLimits) -> None:
     work += len(values) * (_DROP_COST * bool(request.network) + len(request.schemes) * _ROW_COST * len(request.users))
     if policies := len(request.loop_schemes):
         check_time_shared(request, limits)
-        work += sum(_loop_time(request.model_copy(update={field: value}), policies, limits) for value in values)
+        runs = [fitting_cost(request.model_copy(update=request.change_to(value)), policies, limits) for value in values]
+        work += sum(run.time + _FILLING * run.memory for run in runs)  # each must fit in memory, but only times add up
     length, what = ("slot_count", "slots") if policies else ("trials", "trials")
     require(limits, "max_work", length, work, f"use fewer {what}, values or schemes")
     cure = f"use at most {limits.max_work // work:.0f} drops, or fewer values or schemes"
@@ -157,14 +168,6 @@ def _check_fit(request: SweepRequest) -> None:
         raise invalid(
             "schemes", f"holds given, which needs a plan, but the users have no {' or '.join(missing)}; {cure}"
         )
-
-
-def _loop_time(request: SweepRequest, policies: int, limits: ServiceLimits) -> float:
-    """At one value, in one drop. Each run must fit in memory, but only their times add up."""
-    memory, slots = loop_work(request.model_copy(update={"slot_count": 1}), policies), 10**9
-    require(limits, "max_work", "subbands", memory, "use fewer subbands, rx_antennas, antennas or users")
-    each_slot = loop_work(request.model_copy(update={"slot_count": slots}), policies) / slots
-    return request.slot_count * each_slot + _FILLING * memory
 
 
 def _ideal_work(request: SweepRequest, users: int, limits: ServiceLimits) -> float:

@@ -64,6 +64,7 @@ def test_options_beside_an_answer_are_honoured_but_its_results_are_not_options(p
 def test_an_unknown_field_beside_an_answer_is_named(post):
     answer = post("/rate/bound", post("/rate/bound", PAPER) | {"power_dmb": 40})
     assert codes(answer) == ["option_ignored"] and "power_dmb 40" in answer["warnings"][0]["message"]
+    assert codes(post("/rate/bound", {"scenario": PAPER, "options": {}, "page": {"mode": "run"}})) == []
 
 
 @pytest.mark.parametrize("padding", [0, 20_000, 100_000])

@@ -16,7 +16,7 @@ from .base import Operation
 from .one_cell import ONE_CELL
 
 _CHAIN = ("/cluster", "/allocate/power", "/allocate/bits", "/rate/bound", "/simulate", "/precode")
-_IN_EVERY_ANSWER = {"scenario", "options", "users", "warnings"}
+_PARTS = {"scenario", "options", "users", "warnings", "page"}  # of every answer, or of the file that the page saves
 _EVALUATORS = ("/simulate", "/sweep", "/precode")  # they take the feedback models that the planners refuse
 
 
@@ -71,7 +71,7 @@ def _stage_of(answer: Mapping[str, Any]) -> str | None:
 
 def _beside(answer: Mapping[str, Any], operation: Operation) -> dict[str, Any]:
     """What the caller put beside an answer's own fields. `trials` is a result only next to a simulation's others."""
-    names = answer.keys() - _IN_EVERY_ANSWER
+    names = answer.keys() - _PARTS
     telling = names - operation.request.model_fields.keys()
     for giver in ONE_CELL.values():
         if not telling.isdisjoint(results := giver.answer.model_fields):

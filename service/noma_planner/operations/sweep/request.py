@@ -43,7 +43,7 @@ def _name_or_number(value: Any, number: ValidatorFunctionWrapHandler) -> Any:
     return choice(value) if isinstance(value, str) else number(value)
 
 
-_Given = Annotated[
+Given = Annotated[
     Number,
     WrapValidator(_name_or_number),
     PlainSerializer(lambda value: value),
@@ -58,7 +58,7 @@ class Vary(Input):
         description="The field to vary. Those from `report` on are for the closed loop's schemes alone. "
         "`offered_mbps` is that of `traffic`."
     )
-    values: Annotated[list[_Given], Field(min_length=1), LISTED] = Field(
+    values: Annotated[list[Given], Field(min_length=1), LISTED] = Field(
         description="Its values, in that field's unit; for `report`, names."
     )
 

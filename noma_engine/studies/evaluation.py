@@ -18,14 +18,15 @@ from ..mac.interface import Scheduler
 from ..mac.link import NrLink
 from ..model import Cell
 from ..parallel import Progress, in_order
-from ..radio.drop import Drop
+from ..radio.drop import NEIGHBOURS, Drop
 from ..radio.network import Network
 from .figures import Evaluation, Users, pooled
 from .presets import REPORT_DELAY_MS, REPORT_PERIOD_MS, usual_link, usual_report
 
 POLICIES: tuple[Policy, ...] = ("mu_mimo", "noma")
 SLOT_COUNT = 900
-_FILES, _MOST_SLOTS = 2, 10_000  # that a user should get in the counted slots, and the longest that this may take
+_LONGEST_MS = 4000  # that a drop lasts by default
+_RAYS = 330  # of a usual link
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,31 @@ class Trial:
         ran = run_on(channels, *options, schedulers=self.schedulers, seed=seed, progress=progress)
         brief = {name: replace(got, last_slots=got.last_slots[:0].copy()) for name, got in ran.policies.items()}
         return Users.of(drop), replace(ran, policies=brief)
+
+    @property
+    def work(self) -> float:
+        """About what a drop takes, in the unit of `costs`."""
+        network, users, files = self.network, self.network.users_per_sector, 0.0
+        if self.loop.traffic and self.loop.link:
+            files = self.loop.traffic._files_per_slot(users, self.loop.link.slot_ms).sum()
+        reports = 0.006 + 0.12 / float(np.min(self.loop.report_period))
+        slot = 150 + users**2 / 10 + 1000 * files + users * self._values * (reports + network.panel.antennas / 4000)
+        return network.sectors * self.loop.slot_count * len(self.policies) * slot + self.memory / 1000
+
+    @property
+    def memory(self) -> float:
+        """About the bytes that a drop holds: the two factors of its rays, its channels, and the reports under way."""
+        network, polarizations = self.network, self.network.panel.array.polarizations
+        ray = 1 + network.rx_antennas * polarizations + network.panel.antennas // polarizations
+        waiting = len(self.policies) * (4 + self.loop.report_delay / float(np.min(self.loop.report_period)))
+        return 8 * network.users * ((1 + NEIGHBOURS) * (_RAYS * ray + 2 * self._values) + waiting * self._values)
+
+    @property
+    def _values(self) -> int:
+        """Of one link's channel in one slot."""
+        assert self.loop.link
+        points = NETWORK_POINTS * self.loop.link.subband_sizes.size
+        return points * self.network.rx_antennas * self.network.panel.antennas
 
     def _cell(self) -> Cell:
         """It stands for every sector. The users' strengths are the drop's, and not these."""
@@ -103,8 +129,8 @@ def evaluate(
     report_period, report_delay : int, optional
         In slots. Default: every 5 ms, and 4 ms late.
     slot_count : int, optional
-        Slots of a drop, of which the first third warms up. Default: 900, or with traffic enough to count two files of
-        a user, up to 10,000.
+        Slots of a drop, of which the first third warms up. Default: 900, or with traffic enough to count one file for
+        each user on average, up to 4 s.
     bler_target : float
         The share of first transmissions that may fail.
     sic_residual : float
@@ -153,7 +179,7 @@ def loop_for(
         raise InvalidInput("link.prb_count", "takes more than the channel's bandwidth; lower it, or raise bandwidth_hz")
     if slot_count is None and traffic:
         files_per_slot = traffic._files_per_slot(network.users, link.slot_ms, network.sectors).mean()
-        slot_count = int(np.clip(1.5 * _FILES / files_per_slot, SLOT_COUNT, _MOST_SLOTS))
+        slot_count = int(np.clip(1.5 / files_per_slot, SLOT_COUNT, _LONGEST_MS / link.slot_ms))
     return Loop(
         link=link,
         traffic=traffic,

@@ -29,6 +29,7 @@ AXES = {
     "speed_kmh": "Speed (km/h)",
     "delay_spread_ns": "Delay spread (ns)",
     "rx_antennas": "Receive antennas",
+    "offered_mbps": "Offered load (Mbit/s)",
 }
 _SCHEME_NAMES = {
     "joint": "joint (the paper)",
@@ -67,10 +68,13 @@ def line_chart(curves: Sequence[Curve], x_label: str, y_label: str, title: str) 
 def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
     """Each scheme's sum rate, or the geometric mean that fair schedulers maximise.
 
+    Under traffic it is the geometric mean of the files' throughput, with the share of the PRBs in use below.
     With a target, the outage stands above it. Below it are any gain of NOMA's, and any gap in the coverage.
     """
     schemes = {point.scheme: [p for p in answer.points if p.scheme == point.scheme] for point in answer.points}
     fair = schemes.keys() <= {*SCHEDULES, *POLICY_NAMES} or "rate_splitting" in schemes
+    files = all("file_mbps" in point.model_fields_set for point in answer.points)
+    mean = "geometric_mean_file_mbps" if files else "geometric_mean" if fair else None
     names = list(dict.fromkeys(point.value for point in answer.points if isinstance(point.value, str)))
     pens = _pens(list(schemes))
 
@@ -80,15 +84,16 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
             return point.value
         return names.index(point.value) + 0.5 * ((list(schemes).index(point.scheme) + 0.5) / len(schemes) - 0.5)
 
-    curves = [_curve(points, list(map(place, points)), pens[scheme], fair) for scheme, points in schemes.items()]
+    curves = [_curve(points, list(map(place, points)), pens[scheme], mean) for scheme, points in schemes.items()]
     judged = [point for point in answer.points if point.noma_gain is not None and point.noma_pays]
     drops = max(point.drops or 1 for point in answer.points)
     outage = any(point.mean_outage is not None for point in answer.points)
     uncovered = any(point.covered_share is not None and point.covered_share < 1 for point in answer.points)
     heights = {"outage": 3 * outage, "rate": 3 - outage, "gain": 2 * bool(judged), "covered": 1.2 * uncovered}
-    heights = {name: height for name, height in heights.items() if height}
+    heights = {name: height for name, height in (heights | {"used": 1.2 * files}).items() if height}
 
     rate_label = "Geometric mean rate" + ("\n" if outage else " ") + "(bit/s/Hz)"
+    rate_label = "Geometric mean file\nthroughput (Mbit/s)" if files else rate_label
 
     def showing(name: str, scale: float = 1) -> list[Curve]:
         """The curves of another field. A logarithmic axis has no place for an outage of 0."""
@@ -105,8 +110,9 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
             outage_axis(top, [point.mean_outage for point in answer.points])
             _draw_curves(top, showing("mean_outage"), ylabel="Mean outage probability")
         if uncovered:
-            _draw_curves(bottom, showing("covered_share", 100), ylabel="Covered (%)")
-            bottom.set_ylim(-5, 105)
+            _draw_curves(panels["covered"], showing("covered_share", 100), ylabel="Covered (%)", ylim=(-5, 105))
+        if files:
+            _draw_curves(panels["used"], showing("utilization", 100), ylabel="PRBs in use (%)", ylim=(-5, 105))
         top.legend(ncols=2 + (schemes.keys() <= POLICY_NAMES.keys()), **_ABOVE)
         if judged:
             _draw_gains(panels["gain"], judged, list(map(place, judged)), pens)
@@ -146,14 +152,14 @@ def shared_assumptions(points: Sequence[SweepPoint]) -> str:
     return f"Assumed: {'; '.join(shared)}." if shared else ""
 
 
-def _curve(points: list[SweepPoint], x: list[float], pen: int, fair: bool) -> Curve:
-    """An infeasible point leaves a gap."""
+def _curve(points: list[SweepPoint], x: list[float], pen: int, mean: str | None) -> Curve:
+    """Of the field `mean`, or else of the sum rate. An infeasible point leaves a gap."""
     scheme, joined = points[0].scheme, not isinstance(points[0].value, str)  # nothing lies between two names
     label, beam = _SCHEME_NAMES.get(scheme, scheme), next((point.beam for point in points if point.beam), None)
     label += f", {beam} beam" if beam else ", infeasible" if all(point.error for point in points) else ""
-    if not fair:
+    if not mean:
         return Curve(label, x, [point.sum_rate for point in points], list(map(_error, points)), pen)
-    means, intervals = [point.geometric_mean for point in points], [point.geometric_mean_interval for point in points]
+    means, intervals = ([getattr(point, name) for point in points] for name in (mean, f"{mean}_interval"))
     baseline = scheme in {*SCHEDULES, *POLICY_NAMES} - {"schedule", "noma"}
     return Curve(label, x, means, None, pen, baseline, intervals, joined)
 
@@ -164,7 +170,7 @@ def _error(point: SweepPoint) -> float:
     return widening * (point.sum_rate_standard_error or 0)
 
 
-def _draw_curves(axes: Any, curves: Sequence[Curve], **labels: str) -> None:
+def _draw_curves(axes: Any, curves: Sequence[Curve], **labels: Any) -> None:
     for index, curve in enumerate(curves):
         pen = index if curve.colour is None else curve.colour
         colour, order = COLOURS[pen % len(COLOURS)], np.argsort(curve.x)

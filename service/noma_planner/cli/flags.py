@@ -14,14 +14,19 @@ from ..scenario.schema import Scenario
 
 _SCENARIO = "Scenario (flags override the file)"
 _PARTS = {"network": "Network", "path_loss": "Path loss", "array": _SCENARIO, "channel": "Channel"}  # with their panels
+_PARTS |= {"link": "NR link", "traffic": "Traffic"}
 _RENAMED = {
     "network.model": "network",
     "network.seed": "network_seed",
     "path_loss.model": "path_loss",
     "channel.model": "channel_model",
+    "link.model": "link",
+    "traffic.model": "traffic",
 }
 _KINDS = {"trials": float, "select": list[str], "regularization": str}  # to take 1e8, to be repeated, to take auto
 _HELP = {
+    "link": "`nr` for the NR link, with layers, subband grants and HARQ. Any flag of this panel implies it.",
+    "traffic": "`ftp` for files that arrive at random. Any flag of this panel implies it.",
     "select": "samples: the indices to keep, from 0, as in drop=1 or user=0,5,40-47. Repeat it.",
     "carrier_ghz": "Carrier frequency, in GHz: of the network, else of the path-loss model, else of the closed loop.",
 }

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from scipy.special import bdtrc
 
 import noma_engine as engine
@@ -40,6 +40,7 @@ _BY_CHANCE, _MISSED = 0.001, 1.25  # a target is missed if chance explains it so
 _PASSED_ON = {"subbands", "report_delay", "slot_ms", "slot_count", "rx_antennas", "bler_target"}
 _USERS_OWN = ("report", "report_period", "speed_kmh", "delay_spread_ns")
 _OF_A_MODEL = ("speed_kmh", "carrier_ghz", "delay_spread_ns")
+_UNLESS_EMPTY = BeforeValidator(lambda value: None if value == {} else value)  # which is how R writes NULL
 
 RxAntennas = Annotated[
     int, Field(strict=True, ge=1, le=MAX_RX_ANTENNAS, description="Each user's receive antennas."), WHOLE
@@ -52,12 +53,12 @@ Residual = Annotated[Number, Field(ge=0, le=1, description="Share of a cancelled
 
 
 class LoopOptions(Input):
-    link: Link | None = Field(
+    link: Annotated[Link | None, _UNLESS_EMPTY] = Field(
         None,
         description="The NR link. Without it, the simple link sends each user one layer on the whole band, and never "
         "sends a block again.",
     )
-    traffic: Traffic | None = Field(
+    traffic: Annotated[Traffic | None, _UNLESS_EMPTY] = Field(
         None, description="Files that arrive at random, on the NR link. Without it, the queues never empty."
     )
     report: Report | None = Field(

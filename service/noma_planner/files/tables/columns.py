@@ -129,6 +129,8 @@ def _holds(found: Heading, given: list[str]) -> bool:
         return False
     if found.field == "report":
         return not given or any(text in get_args(Report) for text in given)
+    if found.field == "subband_cqi":  # a base station's column of that name holds CQIs
+        return all(_is_truth(text) and not is_number(text) for text in given)
     return not given or any(map(_is_truth if found.field == "los" else is_number, given))
 
 

@@ -25,7 +25,8 @@ _IDS = "id userid ueid user ue name username imsi rnti rx rxid receiver"
 _RATES = "minrate minimumrate"
 _DEMANDS = "demand requiredrate targetrate guaranteedrate mindatarate requiredthroughput targetthroughput gbr"
 _SPEEDS = "speed velocity"
-_WITH_UNIT = f"{_DEMANDS} {_SPEEDS}".split()  # names that could mean several things without one
+_LOADS = "offered offeredload"
+_WITH_UNIT = f"{_DEMANDS} {_SPEEDS} {_LOADS}".split()  # names that could mean several things without one
 
 # field, its names, and the factor for each unit that may follow a name. A field's earlier lines outrank its later ones.
 _NAMES: list[tuple[str, str, dict[str, float] | dict[str, int]]] = [
@@ -54,6 +55,11 @@ _NAMES: list[tuple[str, str, dict[str, float] | dict[str, int]]] = [
     ("bits", "bits feedbackbits", {}),
     ("report", "report", {}),
     ("speed_kmh", _SPEEDS, {"kmh": 1, "kph": 1, "mps": 3.6, "ms": 3.6}),
+    ("delay_spread_ns", "delayspread", {"ns": 1, "us": 1e3, "μs": 1e3}),
+    ("report_period", "reportperiod", {"slots": 1}),
+    ("max_rank", "maxrank", {}),
+    ("subband_cqi", "subbandcqi", {}),
+    ("offered_mbps", _LOADS, _THROUGHPUT),
 ]
 
 
@@ -67,7 +73,9 @@ _DISTINCTIVE = _words(
     f"angularspread kfactor noisepower minthroughput {_RATES} {_DEMANDS}"
 )
 # Names that need to stand alone. All others may have _PLAIN_WORDS around them: "Mean loss", but not "Cable loss".
-_ALONE = _words("weight cluster power bits feedbackbits report user ue name rx receiver")
+_ALONE = _words(
+    "weight cluster power bits feedbackbits report reportperiod maxrank subbandcqi user ue name rx receiver"
+)
 _PLAIN_WORDS = _words(
     "measured mean avg average median ue user rx in of the pos position coord coordinate dl downlink wideband wb flag"
 )

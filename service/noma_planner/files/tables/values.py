@@ -72,7 +72,7 @@ def _ids(table: Table, column: Column) -> list[Any]:
 def _value(column: Column, text: str, marks: set[str]) -> float | bool | str | None:
     if column.heading.field == "report":
         return text
-    if column.heading.field == "los":
+    if column.heading.field in ("los", "subband_cqi"):
         return truth(text)
     value = number(text, marks, column.heading.factor)
     if column.heading.key == "cqi":

@@ -36,6 +36,7 @@ from .simulation.montecarlo import simulate
 from .simulation.results import Simulation
 from .simulation.splitting import RateSplit
 from .studies.evaluation import evaluate
+from .studies.feedback.allocation import FeedbackAllocation, Reporting, allocate_feedback
 from .studies.figures import Evaluation
 from .studies.points import Point
 from .studies.sweeps import sweep
@@ -50,6 +51,7 @@ __all__ = [
     "Dimensioned",
     "Drop",
     "Evaluation",
+    "FeedbackAllocation",
     "Grant",
     "Heard",
     "Infeasible",
@@ -68,6 +70,7 @@ __all__ = [
     "Rated",
     "RatesUnmet",
     "Rayleigh",
+    "Reporting",
     "Reports",
     "Samples",
     "Scattering",
@@ -78,6 +81,7 @@ __all__ = [
     "Trace",
     "Traffic",
     "Uplink",
+    "allocate_feedback",
     "block_error_rate",
     "cluster_users",
     "dimension",

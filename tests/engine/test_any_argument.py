@@ -66,6 +66,11 @@ CALLS = {
     "Samples": Call({"h": H}, lambda channel: in_a_cell(channel=channel)),
     "Scattering": Call({"azimuth_deg": [-30.0, 0.0, 40.0]}, lambda channel: in_a_cell(channel=channel)),
     "Schedule": Call({"shares": [0.5, 0.5], "slots": [PLAN, PLAN]}, lambda it: noma.simulate(CELL, it, **FEW)),
+    "allocate_feedback": Call(
+        {"cell": ONE_USER, "budget_kbps": 0.1, "loop": noma.Loop(slot_count=3), "kept": {"report_period": [None]}},
+        lambda found: [each.best.feedback_kbps for each in np.atleast_1d(found)],
+        True,
+    ),
     "block_error_rate": Call({"sinr": [[10.0, 20.0]], "mcs": 15, "bits": 8000}),
     "cluster_users": Call({"cell": CELL, "cluster_count": 2}),
     "dimension": Call({"cell": ONE_USER, "limits": noma.Limits(min_rate=[0.5])}, searches=True),
@@ -91,6 +96,7 @@ CALLS = {
 }
 # Callers only read or catch these.
 ANSWERS = {"Bounds", "Dimensioned", "Grant", "Optimized", "Outcome", "Point", "Ran", "Rated", "Reports", "Scheduled"}
+ANSWERS |= {"FeedbackAllocation", "Reporting"}
 ANSWERS |= {"Evaluation", "RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet"}
 # GAP: the closed loop's names still need their rows in CALLS.
 NOT_YET_TRIED = {"Heard", "Loop", "Station", "Trace", "grant", "run"}

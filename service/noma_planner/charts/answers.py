@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..operations.allocate_feedback import FeedbackAnswer
 from ..operations.plan import PlanAnswer
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
 from ..operations.simulate import SimulateAnswer
 from ..operations.sweep import SweepAnswer
+from .feedback import feedback_chart
 from .lines import sweep_chart
 from .plan import plan_chart
 from .run import run_chart
@@ -16,6 +18,7 @@ from .simulation import simulation_chart
 
 _CHARTS: dict[type, Callable[[Any, str], bytes]] = {
     RunAnswer: run_chart,
+    FeedbackAnswer: feedback_chart,
     PlanAnswer: plan_chart,
     ScheduleAnswer: schedule_chart,
     SimulateAnswer: simulation_chart,

@@ -99,6 +99,12 @@ def run(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
     _report(job, form, chart)
 
 
+@_command_for("/allocate/feedback")
+def allocate_feedback(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
+    """Each user's report format and period under a budget in kbit/s, against equal feedback."""
+    _report(job, form, chart)
+
+
 @_command_for("/schedule")
 def schedule(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
     """The best sharing of time under ideal reports, and whether NOMA pays then."""

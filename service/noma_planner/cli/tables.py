@@ -10,9 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..charts.feedback import described
 from ..charts.lines import shared_assumptions
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
 from ..files.csv_export import with_percentile_columns
+from ..operations.allocate_feedback import FeedbackAnswer
 from ..operations.limits import promised
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
@@ -57,7 +59,20 @@ _POINT_COLUMNS = (
 )
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
 _NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
-_FLUSH_LEFT = {"id", "scheme", "beam", "report", "users", "power (%)", "feedback (bits)", "", "promises", "NOMA pays"}
+_FLUSH_LEFT = {
+    "choice",
+    "equal choice",
+    "id",
+    "scheme",
+    "beam",
+    "report",
+    "users",
+    "power (%)",
+    "feedback (bits)",
+    "",
+    "promises",
+    "NOMA pays",
+}
 
 
 def print_tables(request: Any, answer: Any) -> None:
@@ -168,6 +183,24 @@ def _run(_: Any, answer: RunAnswer) -> Iterator[Table | Text]:
     yield _prose(answer.verdict, "bold")
 
 
+def _feedback(_: Any, answer: FeedbackAnswer) -> Iterator[Table | Text]:
+    users = [
+        {"id": user.id, "snr_db": _decibels(user.snr_db), "choice": described(user)}
+        | {"feedback_kbps": _rate(user.feedback_kbps, 2), "rate": _rate(user.rate)}
+        | {"rate if\nequal": _rate(user.equal_rate), "": "" if user.covered else "not covered"}
+        for user in answer.users
+    ]
+    yield from (Text(f"Who reports what, within {answer.budget_kbps:g} kbit/s", "bold"), _table(users))
+    budgets = [
+        {"budget\n(kbit/s)": f"{point.budget_kbps:g}", "feedback_kbps": _rate(point.feedback_kbps, 1)}
+        | {"geometric_mean": _rate(point.geometric_mean), "if equal": _rate(point.equal.geometric_mean)}
+        | {"gain": None if point.gain is None else signed_percent(point.gain), "equal choice": described(point.equal)}
+        for point in answer.curve or [answer]
+    ]
+    yield from (Text("\nThe cell", "bold"), _table(budgets))
+    yield from (_prose(f"{_UNIT} Periods are in slots."), _prose(answer.verdict, "bold"))
+
+
 def _slots(slots: list[SlotResult]) -> Iterator[Table | Text]:
     def row(index: int, slot: SlotResult) -> dict[str, Any]:
         total_mw = sum(seat.power_mw for seat in slot.users) or 1
@@ -246,6 +279,7 @@ def _cell(value: Any) -> Text:
 
 _LAYOUTS: dict[type, Callable[[Any, Any], Iterator[Table | Text]]] = {
     RunAnswer: _run,
+    FeedbackAnswer: _feedback,
     ScheduleAnswer: _schedule,
     SweepAnswer: _sweep,
 }

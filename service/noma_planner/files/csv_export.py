@@ -17,7 +17,7 @@ _INNER_FORMULA = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@])""")
 
 
 def answer_csv(answer: Any) -> str:
-    """A row for each point of a sweep, or for each user in each slot of a schedule or each cell of a batch.
+    """A row for each point of a sweep or a curve, or for each user in each slot of a schedule or each cell of a batch.
 
     Otherwise a row for each user, which imports again whole.
     """
@@ -26,6 +26,8 @@ def answer_csv(answer: Any) -> str:
     if hasattr(answer, "points"):
         points = [_point_row(point.model_dump(exclude_unset=True)) for point in answer.points]
         return table_csv(points, first=[name for point in points for name in point if ":" not in name])
+    if getattr(answer, "curve", None):
+        return table_csv([_budget_row(point.model_dump(exclude_unset=True)) for point in answer.curve], ["budget_kbps"])
     if getattr(answer, "slots", None):
         return table_csv(_slot_rows(answer))
     return table_csv(*_user_rows(answer))
@@ -116,16 +118,27 @@ def _slot_rows(answer: Any) -> list[dict[str, Any]]:
     return rows + [row for name, row in totals.items() if name not in served]
 
 
-def _point_row(point: dict[str, Any]) -> dict[str, Any]:
-    """An interval takes two columns, and each user or drop has one."""
-    users, drops, error = point.pop("users"), point.pop("by_drop", None) or (), point.pop("error")
+def _with_bounds(fields: dict[str, Any]) -> dict[str, Any]:
+    """An interval takes two columns."""
     row: dict[str, Any] = {}
-    for name, value in point.items():
+    for name, value in fields.items():
         if name.endswith("_interval"):
             low, high = value or (None, None)
             row |= {name.replace("_interval", "_low"): low, name.replace("_interval", "_high"): high}
-        elif name != "warnings":
+        else:
             row[name] = value
+    return row
+
+
+def _budget_row(point: dict[str, Any]) -> dict[str, Any]:
+    equal = {f"equal_{name}": value for name, value in point.pop("equal").items()}
+    return _with_bounds(point | equal)
+
+
+def _point_row(point: dict[str, Any]) -> dict[str, Any]:
+    """Each user or drop has a column."""
+    users, drops, error = point.pop("users"), point.pop("by_drop", None) or (), point.pop("error")
+    row = _with_bounds({name: value for name, value in point.items() if name != "warnings"})
     row |= {"error": error and error["detail"], "warnings": " ".join(notice["code"] for notice in point["warnings"])}
     row |= {f"decodable_rate:{user['id']}": user.get("decodable_rate", user["rate"]) for user in users}
     row |= {f"outage:{user['id']}": user["outage"] for user in users if "outage" in user}

@@ -1,0 +1,160 @@
+"""What each choice is worth to each user, from a few draws of its channel and with no run of the loop.
+
+A user reports a draw H, as it would in the loop. Its r layers and the beams of c other users are zero-forced against
+each other on that report. When they are sent the channel has become ρ·H + √(1 − ρ²)·H′, where H′ is another draw and ρ
+the correlation over the report's age, and an MMSE receiver gets the SINRs. A layer takes 1/(r + c) of the band, so
+the user's rate goes as (r + c) × the mean rate of its layers. Its logarithm is the worth, as the scheduler is
+proportionally fair.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import j0
+
+from ...checks import Floats, Ints
+from ...link import linalg
+from ...link.sampling import Complexes
+from ...loop.setting import Setting
+from ...mac.station import Station
+from ...nr.tables import LEAST_CQI
+from ...phy.layers import eigenvectors, scaled, unit
+from ...radio.fading import Trace
+from .menu import Menu
+
+DRAWS = 4  # of each user's channel
+_POINTS = 4  # frequencies at which the rate is judged
+_AGED = np.array([0, 0.25, 0.5, 1], np.float32)  # √(1 − ρ²), between which the rate is interpolated
+_COMPANIONS = (0, 1, 2, 3, 5, 7, 11)  # the values of c
+_AGES = 40  # of a report, at which a period is judged
+_INDEPENDENT = 0.3827  # the Doppler shift, in cycles a slot, at which J0 makes one slot independent of the next
+_SELECTION = 0.5  # standard deviations over its mean: the subbands that a user gets, if the scheduler can tell
+_MOST_SNR = 1e6
+
+
+class Draws(NamedTuple):
+    """What the prediction knows of the users' channels."""
+
+    h: Complexes  # [user, draw, point, rx, antenna], with a mean power of 1 on a port
+    subband: Ints  # [point]
+    correlation: Floats  # [user, period, age] ρ at `ages`
+
+
+def ages(menu: Menu) -> Ints:
+    """[period, age]: ages in slots, evenly over the time for which a report is in use."""
+    return menu.setting.delay + np.outer(menu.values[-1], (np.arange(_AGES) + 0.5) / _AGES).astype(np.int64)
+
+
+def doppler_correlation(menu: Menu) -> Floats:
+    """|J0(2π·f_D·age)|."""
+    return np.abs(j0(2 * np.pi * np.multiply.outer(menu.setting.doppler, ages(menu))))
+
+
+def draws_of_cell(menu: Menu, seed: int) -> Draws:
+    """Independent draws of a modelled channel. A trace gives steps that lie far apart, and its own correlation."""
+    cell, loop = menu.setting.cell, menu.setting.loop
+    setting = Setting(cell, loop)
+    setting.doppler = np.full(cell.users, _INDEPENDENT)
+    fading, subband = setting.fading(seed)
+    if not isinstance(cell.channel, Trace):
+        return Draws(fading.at(np.arange(DRAWS)), subband, doppler_correlation(menu))
+    steps = np.linspace(0, cell.channel.steps - 1, DRAWS).astype(np.int64)
+    lags, place = np.unique(np.minimum(ages(menu), cell.channel.steps - 1), return_inverse=True)
+    correlation = np.empty((cell.users, lags.size))
+    for n, lag in enumerate(lags.tolist()):
+        first = np.linspace(0, cell.channel.steps - 1 - lag, DRAWS).astype(np.int64)
+        early, late = (unit(fading.at(slots).reshape(cell.users, DRAWS, -1)) for slots in (first, first + lag))
+        correlation[:, n] = np.abs(np.vecdot(early, late)).mean(1)
+    return Draws(fading.at(steps), subband, np.minimum(correlation, 1)[:, place.reshape(-1, _AGES)])
+
+
+def predict(menu: Menu, draws: Draws, most_beams: int | None = None) -> Floats:
+    """The worth [c, user, choice], for each number of other beams that the station could send, up to `most_beams`.
+
+    A user that the loop would not count, as it is out of reach, gains nothing by any choice.
+    """
+    setting, (users, count, points, rx, antennas) = menu.setting, draws.h.shape
+    station, link = setting.station(rx), setting.loop.link
+    most = min(antennas, link.max_layers) if link else antennas
+    layers = min(max(3 * antennas // 4, 2), most)
+    beams = min(layers, users, station.max_clusters or users, most_beams or users, 2 if setting.loop.traffic else users)
+    companions = [c for c in _COMPANIONS if c < beams]
+
+    h = draws.h * np.sqrt(np.minimum(setting.cell.snr, _MOST_SNR), dtype=np.float32).reshape(-1, 1, 1, 1, 1)
+    judged = np.unique(np.linspace(0, points - 1, _POINTS).round().astype(np.int64))
+    others, aged = _other_beams(h, judged, companions[-1]), _aged(h[:, :, judged])
+    # A subband's CQI lets the scheduler pick the user's better subbands, for as long as they last.
+    lift = np.exp(_SELECTION * np.multiply.outer(np.outer(menu.values[2], _spread(h, draws.subband)), 1 - _AGED**2))
+
+    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, _AGED.size))
+    in_reach, who = np.zeros(users, bool), np.repeat(np.arange(users), count)
+    for report, rank in np.ndindex(menu.shape[:2]):
+        reporters = menu.reporters(report, rank, 0, draws.subband)
+        if rank and reporters.max_rank < menu.values[1][rank] == menu.values[1][rank - 1] + 1:  # as the rank before
+            rate[report, rank] = rate[report, rank - 1]
+            continue
+        sent = reporters(who, h.reshape(-1, points, rx, antennas))
+        in_reach[who[sent.cqi[:, 0] >= LEAST_CQI]] = True
+        v = sent.precoder[:, :, draws.subband[judged]].astype(np.complex64).transpose(0, 2, 3, 1)
+        v, ranks = v.reshape(users, count, *v.shape[1:]), sent.rank.reshape(users, count, 1)
+        for n, c in enumerate(companions):
+            sent_rate = np.zeros((menu.shape[2], users, count, _AGED.size))
+            for r in range(1, min(ranks.max(), most - (c > 0)) + 1):  # the scheduler may send fewer than are reported
+                total = max(c + 1, r + (c > 0))
+                sinr = _sinr(aged, v[..., :r], others[..., : total - r], link.evm if link else 0.0)
+                sent_rate = np.where(ranks >= r, total * _carried(sinr, lift, station), sent_rate)
+                rate[report, rank, n] = np.maximum(rate[report, rank, n], sent_rate.mean(2))
+
+    # A report that is wholly out of date is worth the same in every format. So the scatter there is that of the draws.
+    stale = rate[..., -1:]
+    rate *= ((stale.mean(0) + 1e-30) / (stale + 1e-30)) ** _AGED**2
+    staleness = np.sqrt(1 - np.minimum(draws.correlation, 1) ** 2)
+    shares = np.array([np.interp(staleness, _AGED, corner).mean(-1) for corner in np.eye(_AGED.size)])
+    worth = np.log(np.einsum("frcsua,aup->cufrsp", rate, shares) + 1e-30).reshape(len(companions), users, -1)
+    return np.multiply(worth, in_reach[:, None])
+
+
+def _other_beams(h: Complexes, judged: Ints, count: int) -> Complexes:
+    """An orthonormal basis [user, draw, point, antenna, other] of the users whose covariances overlap least with it."""
+    users, *_, antennas = h.shape
+    rows = scaled(h.reshape(users, -1, antennas))
+    covariance = (rows.conj().mT @ rows).reshape(users, -1) / (np.square(np.abs(rows)).sum((1, 2))[:, None] + 1e-30)
+    overlap = (covariance @ covariance.conj().T).real + np.diag(np.full(users, np.inf))
+    beams = eigenvectors(scaled(h[:, :, judged]), 1)[..., 0, :][np.argsort(overlap)[:, :count]]
+    beams = np.moveaxis(beams, 1, -1)
+    return np.linalg.qr(beams)[0] if count else beams
+
+
+def _aged(h: Complexes) -> Complexes:
+    """[user, draw, point, age × rx, antenna]: each draw as it has turned into the next, by each of `_AGED`."""
+    parts = [np.sqrt(1 - new**2) * h + new * np.roll(h, 1, axis=1) for new in _AGED]
+    return np.concatenate(parts, axis=3)
+
+
+def _spread(h: Complexes, subband: Ints) -> Floats:
+    """Each user's standard deviation of ln(power) from subband to subband."""
+    in_subband = np.equal.outer(subband, np.arange(subband.max() + 1))
+    power = np.square(np.abs(h)).sum((3, 4)) @ (in_subband / in_subband.sum(0))
+    return np.asarray(np.sqrt(np.log(power + 1e-30).var(-1).mean(-1)))
+
+
+def _sinr(aged: Complexes, v: Complexes, others: Complexes, evm: float) -> Floats:
+    """The SINRs [layer, user, draw, point, age] of the layers v [..., antenna, layer] beside the other beams.
+
+    With E = H·W for L unit beams, a layer e has t = eᴴ·(L·I + E·Eᴴ)⁻¹·e, and SINR = t/(1 − t).
+    """
+    shared = others.conj().mT @ v
+    w = np.concatenate([v - others @ shared, others - v @ shared.conj().mT], axis=-1)
+    heard = (aged @ w) / np.sqrt(np.vecdot(w.mT, w.mT).real + np.float32(1e-12))[..., None, :]
+    rank, beams, shape = v.shape[-1], w.shape[-1], (*aged.shape[:3], _AGED.size)
+    e = np.ascontiguousarray(heard.reshape(np.prod(shape), -1, beams).T, np.complex128)  # [beam, rx, entry]
+    covariance, diagonal = linalg.gram(e), np.arange(e.shape[1])
+    covariance[diagonal, diagonal] += beams
+    t = np.einsum("lin,ijn,ljn->ln", e[:rank], linalg.positive_inverse(covariance), e[:rank].conj()).real
+    return np.reshape(t / (np.maximum(1 - t, 1e-12) + evm**2 * t), (rank, *shape))
+
+
+def _carried(sinr: Floats, lift: Floats, station: Station) -> Floats:
+    """The mean bits on a layer [lift, user, draw, age], where the SINRs are raised by `lift` [lift, user, age]."""
+    raised = sinr * (lift / station.snr_gap)[:, None, :, None, None]
+    return np.asarray(np.log2(1 + np.minimum(raised, station.needed[-1])).mean((1, 4)))

@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 from noma_engine.parallel import Progress
 
 from .operations.allocate_bits import BitsAnswer
+from .operations.allocate_feedback import FeedbackAnswer
 from .operations.allocate_power import PowerAnswer
 from .operations.batch import BatchAnswer
 from .operations.bound import BoundAnswer
@@ -175,6 +176,7 @@ class _Endpoints:
     cluster = _Endpoint("/cluster", ClusterAnswer)
     allocate_power = _Endpoint("/allocate/power", PowerAnswer)
     allocate_bits = _Endpoint("/allocate/bits", BitsAnswer)
+    allocate_feedback = _Endpoint("/allocate/feedback", FeedbackAnswer)
     bound = _Endpoint("/rate/bound", BoundAnswer)
     simulate = _Endpoint("/simulate", SimulateAnswer)
     batch = _Endpoint("/batch", BatchAnswer)

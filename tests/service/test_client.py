@@ -21,6 +21,7 @@ CALLS = {
     "cluster": ("/cluster", {}),
     "allocate_power": ("/allocate/power", {"method": "equal"}),
     "allocate_bits": ("/allocate/bits", {}),
+    "allocate_feedback": ("/allocate/feedback", {"budget_kbps": 2, "slot_count": 6}),
     "bound": ("/rate/bound", {}),
     "simulate": ("/simulate", {"trials": 500}),
     "sweep": ("/sweep", {"vary": {"field": "antennas", "values": [3, 6]}}),

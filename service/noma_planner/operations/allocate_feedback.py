@@ -67,7 +67,7 @@ class _Named(Output):
 class FeedbackUser(Choice, _Named):
     feedback_kbps: float = Field(description="Its reports at their largest payload, in kbit/s.")
     rate: float = Field(description="What arrived, in bit/s/Hz, as at /run.")
-    equal_rate: float = Field(description="Its `rate` under the equal choice.")
+    equal_rate: float = Field(description="What it got under the equal choice, in bit/s/Hz.")
     throughput_mbps: run.Throughput = None
     file_mbps: float | None = Field(None, description="With `traffic`: its files' mean throughput, in Mbit/s.")
 
@@ -76,7 +76,7 @@ class _Result(Output):
     feedback_kbps: float = Field(description="All reports at their largest payloads, in kbit/s. No run takes more.")
     geometric_mean: float = Field(description="Of `rate` over the covered users with a weight, in bit/s/Hz.")
     geometric_mean_file_mbps: float | None = Field(
-        None, description="With `traffic`: that of the users' `file_mbps`. The gain and the intervals are then of this."
+        None, description="With `traffic`: that of `file_mbps`, in Mbit/s. The gain and intervals are of this."
     )
     geometric_mean_interval: Interval | None = Field(
         description="Where 95% of runs on other seeds fall, as [low, high]; null if the run was too short to tell."
@@ -89,7 +89,7 @@ class EqualFeedback(_Result, Choice):
 
 class BudgetPoint(_Result):
     budget_kbps: float = Field(description="The budget, in kbit/s.")
-    equal: EqualFeedback
+    equal: EqualFeedback = Field(description="The best choice that is the same for all users.")
     gain: float | None = Field(
         description="Of the geometric mean over that of `equal`; 0.1 is 10%. It is 0 where the equal choice is the "
         "answer, and null where a mean is 0."
@@ -105,7 +105,7 @@ class FeedbackAnswer(Answer, BudgetPoint):
     verdict: str = Field(description="The gain in words, with the assumptions that decide it.")
     curve: list[BudgetPoint] | None = Field(None, description="With several budgets: each one's result, rising.")
     enough_kbps: float | None = Field(
-        None, description="With several budgets: the least whose geometric mean is within 1% of the best one's."
+        None, description="With several budgets: the least that comes within 1% of the best rate, in kbit/s."
     )
 
 
@@ -258,5 +258,6 @@ OPERATION = _AsRun(
     check_cost,
     heavy=True,
     formats=("json", "csv", "svg"),
-    example={"antennas": 8, "array": {"polarizations": 2}, "budget_kbps": 40, "slot_count": 150, "speed_kmh": 30},
+    example={"antennas": 8, "array": {"polarizations": 2}, "channel": {"model": "rayleigh"}}
+    | {"budget_kbps": 40, "slot_count": 300, "speed_kmh": 30},
 )

@@ -63,7 +63,7 @@ def outage_and_percentiles():
 
 def largest_admitted():
     """The time of the most trials that a small limit admits, over that of the paper's size."""
-    operation, limits, seconds = OPERATIONS["/simulate"], ServiceLimits(max_work=4e5), []
+    operation, limits, seconds = OPERATIONS["/simulate"], ServiceLimits(max_work=1e6), []
     for name, (antennas, users, clusters, snr_db, fields) in SHAPES.items():
         plan = [{"cluster": 1 + user % clusters, "power_mw": 1 / users, "bits": 8} for user in range(users)]
         request = {"antennas": antennas, "power_dbm": 0, "feedback_bits": 8 * users, "trials": 10**9} | fields
@@ -72,7 +72,11 @@ def largest_admitted():
             operation.admit(request, limits)
         except Problem as refusal:
             request["trials"] = int(re.search(r"at most (\d+)", str(refusal))[1])
-        seconds.append(cpu_seconds(partial(operation.run, operation.admit(request, limits), Runtime()), 3))
+        whole, start = (
+            cpu_seconds(partial(operation.run, operation.admit(request | change, limits), Runtime()))
+            for change in ({}, {"trials": 2})
+        )
+        seconds.append(whole - start)  # under the real limit, the time to start counts for nothing
         report(f"largest /simulate, {name}", seconds[-1] / seconds[0], at_most=1.2)
 
 

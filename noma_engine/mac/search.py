@@ -55,8 +55,17 @@ def choose(band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, rule
         elif last_stage:
             break
         else:
-            allowed, hurdle, last_stage = most, t.layer_hurdle, True
+            allowed, hurdle, last_stage = most, 1 + t.layer_hurdle * _left_out(layers, most, rules), True
     return alone if alone_worth > hurdle * best else layers
+
+
+@inlined
+def _left_out(layers: Ints, most: Ints, rules: Rules) -> float:
+    """The share of the users with data that got no beam. A user keeps its layers on later bands, at their cost."""
+    waiting, users = 0, 0
+    for user in range(most.size):
+        waiting, users = waiting + (most[user] > 0 and not layers[user]), users + (most[user] > 0)
+    return waiting / users if rules.max_beams > 1 else 0.0
 
 
 @inlined

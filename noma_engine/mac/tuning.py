@@ -52,7 +52,7 @@ class Tuning(NamedTuple):
     tries: int = 2  # users for whom beams are formed at each step; with 0 the reports alone decide
     swaps: int = 1  # at each step
     near: float = 0.97  # beams are formed only for those that look to be worth this share of the best
-    layer_hurdle: float = 1.1  # a further layer must raise a band's worth by this factor
+    layer_hurdle: float = 0.25  # what a further layer must add to a band's worth, if all users are left out
     rough_null: float = 0.1  # before beams are formed, a null is taken to leave at least this share
     null_price: float = 2.0  # of a leak along a report, over its price; a null helps as the report ages, too
     power_steps: int = 2
@@ -71,10 +71,14 @@ def as_record(tuning: Tuning) -> Any:
 
 
 def tuned(antennas: int, bands: int) -> Tuning:
-    """On few antennas the reports alone say little of who can share a subband, so more beams are formed."""
+    """On few antennas the reports alone say little of who can share a subband, so more beams are formed.
+
+    Where subbands are granted apart, each gets a shorter search, and the last few slots say less about the next.
+    """
     usual = Tuning(np.array(_LOOPS, float))
     if bands > 1:
         usual = usual._replace(lone_beams=0, rounds=1)
+        usual.loops[LATELY, STEP], usual.loops[FRESH, STEP] = 0.05, 0.08
         return usual._replace(tries=2, swaps=1, near=0.0) if 1 < antennas <= 4 else usual._replace(tries=0, swaps=0)
     if antennas == 2:
         return usual._replace(tries=12, swaps=3, near=0.0)

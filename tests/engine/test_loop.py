@@ -179,3 +179,35 @@ def test_late_reports_and_a_wide_band_cost_rate():
 def test_an_array_without_an_nr_codebook_is_refused():
     with pytest.raises(InvalidInput, match="ours end at 32 ports"):
         noma.run(Cell(64, 1, 0, [1], array=Array(2)), Loop(report="type1"))
+
+
+@pytest.mark.parametrize(("snr_db", "max_rate", "slots"), [([55, 25, 8, 1], None, 900), ([40, 20, 8, 1], 0.9, 3000)])
+def test_a_user_far_above_the_top_mcs_gets_its_share_of_the_slots(snr_db, max_rate, slots):
+    cell = Cell(2, 1, 0, 10 ** (np.array(snr_db) / 10), array=Array(2), snr_gap=10**0.2, max_rate=max_rate)
+    ran = noma.run(cell, Loop(report="type1", speed_kmh=10, slot_count=slots), ["single_user"])
+    assert ran.policies["single_user"].time_share[0] == pytest.approx(0.25, abs=0.04)
+
+
+def test_users_join_and_leave_a_state():
+    station, state = Station(2, 1), None
+    for _ in range(4):
+        lowered, state = noma.grant(station, heard_of(np.eye(2)[:1, None], 9, ack=0), state)
+    both = heard_of(np.eye(2)[::-1, None], 9, weight=[0, 1])
+    with pytest.raises(InvalidInput, match="for_users"):
+        noma.grant(station, both, state)
+    kept, new = (noma.grant(station, both, state.for_users(rows))[0].mcs[1] for rows in ([None, 0], [0, None]))
+    assert kept == lowered.mcs[0] < new
+    assert noma.grant(station, heard_of(np.ones((0, 1, 2)), 9), state.for_users([]))[0].beams.shape == (1, 2, 0)
+
+
+def test_a_state_that_was_changed_is_refused():
+    station, heard = Station(2, 1), heard_of(np.eye(2)[:, None], 9)
+    _, state = noma.grant(station, heard)
+    changed = [state._replace(**{name: part[:1]}) for name, part in state._asdict().items()]
+    changed += [state._replace(covariance=state.covariance * factor) for factor in (np.nan, -1, 1e9)]
+    for name, value in (("layers", 2), ("mcs", 28), ("status", 17), ("prbs", 0.5), ("chance", np.nan)):
+        changed.append(state._replace(processes=state.processes.copy()))
+        changed[-1].processes[name][0, 0] = value
+    for each in changed:
+        with pytest.raises(InvalidInput, match=r"^state"):
+            noma.grant(station, heard, each)

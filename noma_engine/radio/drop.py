@@ -148,7 +148,7 @@ class Channels:
     """
 
     def __init__(self, drop: Drop, offsets_hz: Floats, slot_s: float) -> None:
-        self.shape = (offsets_hz.size, drop.network.rx_antennas, drop.network.panel.antennas)
+        self.shape: tuple[int, ...] = (offsets_hz.size, drop.network.rx_antennas, drop.network.panel.antennas)
         self.sector, self.snr, self.others = drop.sector, drop.snr, drop.others
         self.neighbours: Ints = np.ascontiguousarray(np.argsort(-drop.others)[:, :NEIGHBOURS])
         self._serving = list(drop._links(drop.sector[:, None], 1 / drop.snr, offsets_hz))

@@ -125,8 +125,13 @@ def pooled(network: Network, drops: Sequence[tuple[Users, Ran]]) -> Evaluation:
     for name, outcome in outcomes.items():
         assert outcome.throughput_mbps is not None
         efficiency = outcome.throughput_mbps * 1e6 / network.bandwidth_hz
-        figures = (lambda values: values.sum() / count, lambda values: np.percentile(values, 5), geometric_mean)
-        policies[name] = Figures(efficiency, *(sectors.estimate(figure, efficiency) for figure in figures), outcome)
+        policies[name] = Figures(
+            efficiency,
+            sectors.estimate(lambda values: values.sum() / count, efficiency),
+            sectors.estimate(lambda values: np.percentile(values, 5), efficiency),
+            sectors.estimate(geometric_mean, efficiency),
+            outcome,
+        )
     feedback_kbps = fmean(ran.feedback_kbps for ran in runs) / network.sectors
     return Evaluation(users, policies, feedback_kbps, *_gain(outcomes, sector, count))
 

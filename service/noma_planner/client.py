@@ -22,6 +22,7 @@ from .operations.allocate_power import PowerAnswer
 from .operations.batch import BatchAnswer
 from .operations.bound import BoundAnswer
 from .operations.cluster import ClusterAnswer
+from .operations.evaluate import EvaluateAnswer
 from .operations.grant import GrantAnswer
 from .operations.grant_nr import NrGrantAnswer
 from .operations.import_channels import ChannelsAnswer
@@ -173,6 +174,7 @@ class _Endpoints:
     run = _Endpoint("/run", RunAnswer)
     grant = _Endpoint("/grant", GrantAnswer)
     grant_nr = _Endpoint("/grant/nr", NrGrantAnswer)
+    evaluate = _Endpoint("/evaluate", EvaluateAnswer)
     cluster = _Endpoint("/cluster", ClusterAnswer)
     allocate_power = _Endpoint("/allocate/power", PowerAnswer)
     allocate_bits = _Endpoint("/allocate/bits", BitsAnswer)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..operations.allocate_feedback import FeedbackAnswer
+from ..operations.evaluate import EvaluateAnswer
 from ..operations.plan import PlanAnswer
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
@@ -11,6 +12,7 @@ from ..operations.simulate import SimulateAnswer
 from ..operations.sweep import SweepAnswer
 from .feedback import feedback_chart
 from .lines import sweep_chart
+from .network import network_chart
 from .plan import plan_chart
 from .run import run_chart
 from .schedule import schedule_chart
@@ -18,6 +20,7 @@ from .simulation import simulation_chart
 
 _CHARTS: dict[type, Callable[[Any, str], bytes]] = {
     RunAnswer: run_chart,
+    EvaluateAnswer: network_chart,
     FeedbackAnswer: feedback_chart,
     PlanAnswer: plan_chart,
     ScheduleAnswer: schedule_chart,

@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from noma_engine.simulation.blocks import Z95
 from noma_engine.studies.schemes import SCHEDULES
 
+from ..operations.evaluate.answer import NetworkPoint
 from ..operations.sweep import SweepAnswer, SweepPoint
 from . import COLOURS, INK, MUTED, render, render_axes
 from .seating import POLICY_NAMES
@@ -145,7 +146,7 @@ def _pens(schemes: list[str]) -> dict[str, int]:
     return {scheme: _USUAL_PENS[scheme] if scheme in _USUAL_PENS else next(spare) for scheme in schemes}
 
 
-def shared_assumptions(points: Sequence[SweepPoint]) -> str:
+def shared_assumptions(points: Sequence[SweepPoint | NetworkPoint]) -> str:
     """The clauses that end all of the points' verdicts."""
     lists = [point.verdict.partition("Assumed: ")[2].rstrip(".").split("; ") for point in points if point.verdict]
     shared = [clause for clause in (lists[0] if lists else ()) if clause and all(clause in other for other in lists)]

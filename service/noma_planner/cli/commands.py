@@ -1,6 +1,7 @@
 """The commands. Those that plan run the routes' own operations, with no server."""
 
 import inspect
+import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -20,6 +21,7 @@ from ..problems import invalid
 from .batch import STAGE_NAMES, BatchFormat, print_batch, read_batch
 from .flags import flags_of
 from .inputs import Job, given, load_settings, parse_values, read_job
+from .network import read_network
 from .output import Format, clear_errors, progress_bar, save_beams, show, warn
 from .serve import serve
 
@@ -30,6 +32,7 @@ app = typer.Typer(
 Command = Callable[..., None]
 Form = Annotated[Format, Option("--format", "-f", help="How to print the result.")]
 Chart = Annotated[Path | None, Option(help="Also draw a chart to this .svg, .png or .pdf file.")]
+Values = Annotated[str | None, Option(help="Its values: 10,20,30, FIRST:STEP:LAST, or names of reports.")]
 Workers = Annotated[int, Option(min=1, help="Local processes to use.")]
 Scheduler = Annotated[
     str | None, Option(help="Run on the Dask scheduler at this address. Default: NOMA_DASK_SCHEDULER.")
@@ -49,19 +52,19 @@ def _main(
     """Plan and evaluate a multi-antenna NOMA downlink with limited feedback."""
 
 
-def _command_for(path: str) -> Callable[[Command], Command]:
-    """Register `function(job, ...)`. The user gives the request as `read_job`'s files and as flags."""
+def _command_for(path: str, read: Callable[..., Job] = read_job) -> Callable[[Command], Command]:
+    """Register `function(job, ...)`. The user gives the request as `read`'s files and as flags."""
 
     def register(function: Command) -> Command:
         flags = flags_of(OPERATIONS[path].request)
-        files = list(inspect.signature(read_job).parameters.values())[2:]
+        files = list(inspect.signature(read).parameters.values())[2:]
         own = list(inspect.signature(function).parameters.values())[1:]
 
         @wraps(function)
         def command(**typed: Any) -> None:
             changes = {flag: typed[flag.name] for flag in flags if typed[flag.name] is not None}
             with clear_errors(flags):
-                job = read_job(path, changes, *(typed[parameter.name] for parameter in files))
+                job = read(path, changes, *(typed[parameter.name] for parameter in files))
                 warn(job.notices)
                 function(job, *(typed[parameter.name] for parameter in own))
 
@@ -74,8 +77,8 @@ def _command_for(path: str) -> Callable[[Command], Command]:
 
 
 def _work(job: Job, workers: int = 1, scheduler: str | None = None) -> tuple[Any, Any]:
-    """The request as it was admitted, and its answer."""
-    operation, settings = OPERATIONS[job.path], load_settings()
+    """The request as it was admitted, and its answer. A command has no deadline."""
+    operation, settings = OPERATIONS[job.path], load_settings().model_copy(update={"deadline_s": math.inf})
     scheduler = (scheduler or settings.dask_scheduler) if operation.distributed else None
     with progress_bar(job.path.rpartition("/")[2]) as progress:
         admitted = operation.admit(job.request, settings)
@@ -93,6 +96,14 @@ def _report(job: Job, form: Format, chart: Path | None = None, **where: Any) -> 
         chart.write_bytes(answer_chart(admitted, answer, image))
 
 
+def _set_vary(job: Job, field: str | None, values: str | None) -> None:
+    old = job.request.get("vary")
+    if old is None and values is None:
+        raise invalid("--values", "is required; give the values to sweep, such as 10:5:40")
+    changes = given(field=field, values=None if values is None else parse_values(values))
+    job.request["vary"] = (old if isinstance(old, dict) else {"field": "power_dbm"}) | changes
+
+
 @_command_for("/run")
 def run(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
     """What users get from a scheduler that knows only late reports, and whether NOMA pays."""
@@ -103,6 +114,22 @@ def run(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
 def allocate_feedback(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
     """Each user's report format and period under a budget in kbit/s, against equal feedback."""
     _report(job, form, chart)
+
+
+@_command_for("/evaluate", read_network)
+def evaluate(
+    job: Job,
+    vary: Annotated[str | None, Option(help="A field to draw curves against, such as offered_mbps.")] = None,
+    values: Values = None,
+    chart: Chart = None,
+    workers: Workers = 1,
+    dask_scheduler: Scheduler = None,
+    form: Form = Format.table,
+) -> None:
+    """A whole network, beside 3GPP's published figures. The preset's link goes before the flags' defaults."""
+    if vary or values:
+        _set_vary(job, vary, values)
+    _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
 
 
 @_command_for("/schedule")
@@ -189,18 +216,14 @@ def batch(
 def sweep(
     job: Job,
     vary: Annotated[str | None, Option(help=f"One of {', '.join(AXES)}. Default power_dbm.")] = None,
-    values: Annotated[str | None, Option(help="Its values: 10,20,30, FIRST:STEP:LAST, or names of reports.")] = None,
+    values: Values = None,
     chart: Chart = None,
     workers: Workers = 1,
     dask_scheduler: Scheduler = None,
     form: Form = Format.table,
 ) -> None:
     """Compare schemes as one field varies."""
-    old = job.request.get("vary")
-    if old is None and values is None:
-        raise invalid("--values", "is required; give the values to sweep, such as 10:5:40")
-    changes = given(field=vary, values=None if values is None else parse_values(values))
-    job.request["vary"] = (old if isinstance(old, dict) else {"field": "power_dbm"}) | changes
+    _set_vary(job, vary, values)
     _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
 
 

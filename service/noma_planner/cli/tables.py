@@ -15,6 +15,7 @@ from ..charts.lines import shared_assumptions
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
 from ..files.csv_export import with_percentile_columns
 from ..operations.allocate_feedback import FeedbackAnswer
+from ..operations.evaluate import EvaluateAnswer
 from ..operations.limits import promised
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
@@ -57,6 +58,11 @@ _POINT_COLUMNS = (
     *("sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "throughput_mbps", "feedback_kbps"),
     *("covered_share", "jain_index", "mean_outage", "goodput"),
 )
+_FIGURES = {
+    "sector_efficiency": "a sector's\nmean",
+    "fifth_percentile_efficiency": "users' 5th\npercentile",
+    "geometric_mean": "geometric\nmean",
+}
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
 _NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
 _FLUSH_LEFT = {
@@ -183,6 +189,39 @@ def _run(_: Any, answer: RunAnswer) -> Iterator[Table | Text]:
     yield _prose(answer.verdict, "bold")
 
 
+def _network(_: Any, answer: EvaluateAnswer) -> Iterator[Table | Text]:
+    def row(result: Any) -> dict[str, Any]:
+        if "file_mbps" in result.model_fields_set:
+            files = {"files'\nMbit/s": result.file_mbps, "5th\npercentile": result.fifth_percentile_file_mbps}
+            return files | {"delay\n(ms)": result.delay_ms, "PRBs\nin use": _percent(result.utilization)}
+        figures = {
+            heading: (getattr(result, name, None), getattr(result, f"{name}_interval", None))
+            for name, heading in _FIGURES.items()
+        }
+        return {
+            heading: None if value is None else _rate(value) + (f" ± {ends[1] - value:.3f}" if ends else "")
+            for heading, (value, ends) in figures.items()
+        }
+
+    rows = [{"": POLICY_NAMES[name]} | row(result) for name, result in answer.policies.items()]
+    rows += [{"": figures.source.partition(",")[0]} | row(figures) for figures in answer.published]
+    for point in answer.points or ():
+        gain = (
+            {} if point.noma_gain is None else {"gain": signed_percent(point.noma_gain), "NOMA pays": point.noma_pays}
+        )
+        rows.append({"value": swept(point.value), "": POLICY_NAMES[point.scheme]} | row(point) | gain)
+    drops, vary = answer.options["drops"], answer.options.get("vary")
+    title = f"{answer.scenario.preset}, {drops} drop{'s' * (drops > 1)}" + (
+        f", against {vary['field']}" if vary else ""
+    )
+    yield from (Text(title, "bold"), _table(rows))
+    units = (
+        "" if "delay\n(ms)" in rows[0] else "Figures are in bit/s/Hz of the channel's bandwidth, with 95% intervals. "
+    )
+    yield _prose(units + (shared_assumptions(answer.points) if answer.points else "--format csv lists the users."))
+    yield from [] if answer.points else [_prose(answer.verdict, "bold")]
+
+
 def _feedback(_: Any, answer: FeedbackAnswer) -> Iterator[Table | Text]:
     users = [
         {"id": user.id, "snr_db": _decibels(user.snr_db), "choice": described(user)}
@@ -279,6 +318,7 @@ def _cell(value: Any) -> Text:
 
 _LAYOUTS: dict[type, Callable[[Any, Any], Iterator[Table | Text]]] = {
     RunAnswer: _run,
+    EvaluateAnswer: _network,
     FeedbackAnswer: _feedback,
     ScheduleAnswer: _schedule,
     SweepAnswer: _sweep,

@@ -23,6 +23,8 @@ def answer_csv(answer: Any) -> str:
     """
     if hasattr(answer, "answers"):
         return _batch_csv(answer)
+    if hasattr(answer, "published"):
+        return table_csv(_network_rows(answer))
     if hasattr(answer, "points"):
         points = [_point_row(point.model_dump(exclude_unset=True)) for point in answer.points]
         return table_csv(points, first=[name for point in points for name in point if ":" not in name])
@@ -45,6 +47,17 @@ def _batch_csv(batch: Any) -> str:
             rows += ({"cell": cell} | row | {"warnings": warnings} for row in own)
     last = ["warnings", "error"]
     return table_csv(rows, first=[*dict.fromkeys(name for row in rows for name in row if name not in last), *last])
+
+
+def _network_rows(answer: Any) -> list[dict[str, Any]]:
+    """A row for each point of an evaluation's curves, or else for each user."""
+    if answer.points:
+        points = (point.model_dump(exclude_unset=True) for point in answer.points)
+        return [dict.fromkeys(("value", "scheme")) | _with_bounds(point) for point in points]
+    rows = [user.model_dump(exclude_unset=True) for user in answer.users]
+    for row in rows:
+        row |= {f"{name}_{field}": value for name, got in row.pop("policies").items() for field, value in got.items()}
+    return rows
 
 
 def _user_rows(answer: Any) -> tuple[list[dict[str, Any]], list[str]]:

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from . import batch, grant, grant_nr
+from . import batch, evaluate, grant, grant_nr
 from .base import Endpoint
 from .one_cell import ONE_CELL
 
-_OTHERS = (batch, grant, grant_nr)  # whose request is no scenario
+_OTHERS = (batch, evaluate, grant, grant_nr)  # whose request is no scenario
 OPERATIONS: dict[str, Endpoint[Any]] = {**ONE_CELL, **{module.OPERATION.path: module.OPERATION for module in _OTHERS}}

@@ -163,6 +163,8 @@ PROBES = {
     "policies": ({}, ["mu_mimo"]),
     "report": ({}, "perfect"),
     "subbands": ({}, 2),
+    "budget_kbps": ({}, 1),
+    "formats": ({}, ["etype2_1"]),
     "report_period": ({}, 3),
     "report_delay": ({}, 1),
     "slot_ms": ({}, 1),

@@ -36,15 +36,16 @@ USES = {
     "/sweep plan": CURVE | {"schemes": ["max_min"]},
     "/sweep schedule": CURVE | {"schemes": ["schedule"]},
     "/sweep loop": CURVE | LOOP | {"schemes": ["noma"], "trials": None},
+    "/allocate/feedback": LOOP | {"slot_count": 24, "budget_kbps": 20, "array.polarizations": 2},
     "/run": LOOP,
     "/run trace": LOOP | TRACE | {"speed_kmh": None},
 }
 STAGES = ("/cluster", "/allocate/power", "/allocate/bits")
 SEARCHES = ("/plan", "/dimension", "/schedule", "/sweep plan", "/sweep schedule")
-SLOW = (*SEARCHES, "/sweep loop")
+SLOW = (*SEARCHES, "/sweep loop", "/allocate/feedback")
 # Fields that are read and honoured, where the question asked leaves them nothing to change
 IDLE = {
-    "feedback_bits": ("/cluster",),  # every scenario needs it
+    "feedback_bits": ("/cluster", "/allocate/feedback"),  # every scenario needs it
     "channel.antenna_axis": STAGES,  # a user's strength is the same in any order of the antennas
     "channel.port_order": STAGES,
     "on_low_power": ("/allocate/power",),  # while the power is not low

@@ -1,5 +1,6 @@
 """What each user may report, and what that costs."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -52,19 +53,28 @@ class Menu:
             places.append(np.where(place < 0, row, place))
         self.equal: Ints = np.ravel_multi_index(tuple(places), self.shape)
 
-        bits, users = np.zeros((cell.users, *self.shape[:-1])), np.arange(cell.users)
-        for kind in np.ndindex(self.shape[:-1]):
-            bits[:, *kind] = self.reporters(*kind).most_bits
+        bits, users = self._payloads(), np.arange(cell.users)
         kbps = (bits[..., None] / np.array(self.values[-1]) / self.setting.slot_ms).reshape(cell.users, -1)
         self.kbps: Floats = np.full(kbps.shape, np.inf)
         self.kbps[users, self.equal] = kbps[users, self.equal]
 
-    def reporters(self, report: int, rank: int, by_subband: int, subband: Ints | None = None) -> Reporters:
+    def _payloads(self) -> Floats:
+        """[user, report, rank, subband CQI] in bits. Users differ only by their bits under `rvq`."""
+        cell, loop = self.setting.cell, self.setting.loop
+        sizes, size = np.unique(loop.rvq_bits(cell), return_inverse=True)
+        bits, report, rank, by_subband = map(list, zip(*itertools.product(sizes, *self.values[:-1]), strict=True))
+        on_nr = {"max_rank": rank, "subband_cqi": by_subband} if loop.link else {}
+        kinds = Loop(report=report, bits=bits, link=loop.link, subbands=loop.subbands, **on_nr)
+        setting = Setting(Cell(cell.antennas, 1, 0, np.ones(len(bits)), array=cell.array), kinds)
+        reporters = setting.reporters(np.arange(setting.prbs.size), self.rx_antennas, 0)
+        return reporters.most_bits.reshape(-1, *self.shape[:-1])[size]
+
+    def reporters(self, report: int, rank: int, subband: Ints) -> Reporters:
         """All users with these places in `values`, for frequency points in the given subbands."""
         cell, loop = self.setting.cell, self.setting.loop
-        alike = {"max_rank": self.values[1][rank], "subband_cqi": int(self.values[2][by_subband])} if loop.link else {}
-        setting = Setting(cell, replace(loop, report=self.values[0][report], **alike))
-        return setting.reporters(np.arange(setting.prbs.size) if subband is None else subband, self.rx_antennas, 0)
+        on_nr = {"max_rank": self.values[1][rank]} if loop.link else {}
+        alike = replace(loop, report=self.values[0][report], **on_nr)
+        return Setting(cell, alike).reporters(subband, self.rx_antennas, 0)
 
     def of_users(self, table: Floats, choices: Ints) -> Floats:
         """The entries [..., user] of a table [user, choice] for the users' choices [..., user]."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import j0
 
-from ...checks import Floats, Ints
+from ...checks import Bools, Floats, Ints
 from ...link import linalg
 from ...link.sampling import Complexes
 from ...loop.setting import Setting
@@ -22,7 +22,7 @@ from ...phy.layers import eigenvectors, scaled, unit
 from ...radio.fading import Trace
 from .menu import Menu
 
-DRAWS = 4  # of each user's channel
+DRAWS, FEW_DRAWS = 16, 2  # of each user's channel: before runs of the loop, which cost far more, and without them
 _POINTS = 4  # frequencies at which the rate is judged
 _AGED = np.array([0, 0.25, 0.5, 1], np.float32)  # √(1 − ρ²), between which the rate is interpolated
 _COMPANIONS = (0, 1, 2, 3, 5, 7, 11)  # the values of c
@@ -50,28 +50,28 @@ def doppler_correlation(menu: Menu) -> Floats:
     return np.abs(j0(2 * np.pi * np.multiply.outer(menu.setting.doppler, ages(menu))))
 
 
-def draws_of_cell(menu: Menu, seed: int) -> Draws:
+def draws_of_cell(menu: Menu, seed: int, count: int = DRAWS) -> Draws:
     """Independent draws of a modelled channel. A trace gives steps that lie far apart, and its own correlation."""
     cell, loop = menu.setting.cell, menu.setting.loop
     setting = Setting(cell, loop)
     setting.doppler = np.full(cell.users, _INDEPENDENT)
     fading, subband = setting.fading(seed)
     if not isinstance(cell.channel, Trace):
-        return Draws(fading.at(np.arange(DRAWS)), subband, doppler_correlation(menu))
-    steps = np.linspace(0, cell.channel.steps - 1, DRAWS).astype(np.int64)
+        return Draws(fading.at(np.arange(count)), subband, doppler_correlation(menu))
+    steps = np.linspace(0, cell.channel.steps - 1, count).astype(np.int64)
     lags, place = np.unique(np.minimum(ages(menu), cell.channel.steps - 1), return_inverse=True)
     correlation = np.empty((cell.users, lags.size))
     for n, lag in enumerate(lags.tolist()):
-        first = np.linspace(0, cell.channel.steps - 1 - lag, DRAWS).astype(np.int64)
-        early, late = (unit(fading.at(slots).reshape(cell.users, DRAWS, -1)) for slots in (first, first + lag))
+        first = np.linspace(0, cell.channel.steps - 1 - lag, count).astype(np.int64)
+        early, late = (unit(fading.at(slots).reshape(cell.users, count, -1)) for slots in (first, first + lag))
         correlation[:, n] = np.abs(np.vecdot(early, late)).mean(1)
     return Draws(fading.at(steps), subband, np.minimum(correlation, 1)[:, place.reshape(-1, _AGES)])
 
 
-def predict(menu: Menu, draws: Draws, most_beams: int | None = None) -> Floats:
+def predict(menu: Menu, draws: Draws, most_beams: int | None = None, *, everybody: bool = False) -> Floats:
     """The worth [c, user, choice], for each number of other beams that the station could send, up to `most_beams`.
 
-    A user that the loop would not count, as it is out of reach, gains nothing by any choice.
+    Unless `everybody` counts, as in a network, a user that is out of reach gains nothing by any choice.
     """
     setting, (users, count, points, rx, antennas) = menu.setting, draws.h.shape
     station, link = setting.station(rx), setting.loop.link
@@ -86,10 +86,10 @@ def predict(menu: Menu, draws: Draws, most_beams: int | None = None) -> Floats:
     # A subband's CQI lets the scheduler pick the user's better subbands, for as long as they last.
     lift = np.exp(_SELECTION * np.multiply.outer(np.outer(menu.values[2], _spread(h, draws.subband)), 1 - _AGED**2))
 
-    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, _AGED.size))
-    in_reach, who = np.zeros(users, bool), np.repeat(np.arange(users), count)
+    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, 2, _AGED.size))  # by half of the draws
+    in_reach, who = np.full(users, everybody), np.repeat(np.arange(users), count)
     for report, rank in np.ndindex(menu.shape[:2]):
-        reporters = menu.reporters(report, rank, 0, draws.subband)
+        reporters = menu.reporters(report, rank, draws.subband)
         if rank and reporters.max_rank < menu.values[1][rank] == menu.values[1][rank - 1] + 1:  # as the rank before
             rate[report, rank] = rate[report, rank - 1]
             continue
@@ -103,15 +103,42 @@ def predict(menu: Menu, draws: Draws, most_beams: int | None = None) -> Floats:
                 total = max(c + 1, r + (c > 0))
                 sinr = _sinr(aged, v[..., :r], others[..., : total - r], link.evm if link else 0.0)
                 sent_rate = np.where(ranks >= r, total * _carried(sinr, lift, station), sent_rate)
-                rate[report, rank, n] = np.maximum(rate[report, rank, n], sent_rate.mean(2))
+                halves, best = sent_rate.reshape(-1, users, 2, count // 2, _AGED.size).mean(3), rate[report, rank, n]
+                np.copyto(best, halves, where=(halves - best).sum(2, keepdims=True) > 0)
 
     # A report that is wholly out of date is worth the same in every format. So the scatter there is that of the draws.
     stale = rate[..., -1:]
     rate *= ((stale.mean(0) + 1e-30) / (stale + 1e-30)) ** _AGED**2
+    rate = np.exp([_pooled(own, in_reach) for own in np.log(rate + 1e-30).transpose(2, 5, 4, 0, 1, 3, 6)])
     staleness = np.sqrt(1 - np.minimum(draws.correlation, 1) ** 2)
     shares = np.array([np.interp(staleness, _AGED, corner).mean(-1) for corner in np.eye(_AGED.size)])
-    worth = np.log(np.einsum("frcsua,aup->cufrsp", rate, shares) + 1e-30).reshape(len(companions), users, -1)
+    worth = np.log(np.einsum("cufrsa,aup->cufrsp", rate, shares)).reshape(len(companions), users, -1)
     return np.multiply(worth, in_reach[:, None])
+
+
+def _pooled(halves: Floats, in_reach: Bools) -> Floats:
+    """Each user's ln rates [user, ...], from those of the two halves of its draws [half, user, ...].
+
+    A few draws scatter by more than the formats differ, and a knapsack would buy that scatter. So a user's table is
+    taken as its own level, plus its own multiple of the users' mean table, plus a rest. The multiple and the rest are
+    trusted only as far as the halves agree on them.
+    """
+    if in_reach.sum() < 2:
+        return np.asarray(halves.mean(0))
+    table = halves.reshape(2, in_reach.size, -1)
+    level = table.mean(2, keepdims=True)
+    table = (table - level)[:, in_reach]
+    usual = table.mean((0, 1))
+    multiple = (table @ usual / (usual @ usual + 1e-30))[..., None]
+    pooled = np.repeat(level.mean(0), usual.size, axis=1)
+    pooled[in_reach] += (1 + _trusted(multiple - 1)) * usual + _trusted(table - multiple * usual)
+    return pooled.reshape(halves.shape[1:])
+
+
+def _trusted(halves: Floats) -> Floats:
+    """The mean of two estimates, times the share of its variance that they have in common."""
+    mean = halves.mean(0)
+    return np.asarray(mean * max(np.vdot(*halves), 0) / (np.vdot(mean, mean) + 1e-30))
 
 
 def _other_beams(h: Complexes, judged: Ints, count: int) -> Complexes:

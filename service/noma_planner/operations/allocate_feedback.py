@@ -1,12 +1,13 @@
 """POST /allocate/feedback: who reports what, under a budget of uplink bits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, WithJsonSchema
 
 import noma_engine as engine
+from noma_engine.link.report import NR_CSI
 from noma_engine.loop.running import POLICIES, Policy
 from noma_engine.studies.feedback.allocation import RUNS
 from noma_engine.studies.feedback.menu import FIELDS, OF_NR, offered_formats
@@ -28,7 +29,7 @@ from .verdict import RATE_SCORE, Interval, signed_percent
 
 _ENOUGH = 0.01  # more feedback has stopped paying within this share of the best rate
 _CHOSEN = {"report", "report_period"}  # options of /run that the users' choices replace
-_PREDICTING = 2 * 16 * 4 * DRAWS  # as slots in which all users report: for each format, rank and draw, with its SINRs
+_PREDICTING = 16 * 4 * DRAWS  # slots in which all users report: one for each format, rank and draw
 
 Budget = Annotated[Number, Field(gt=0, le=1e12)]
 _BUDGET = {"type": "number", "exclusiveMinimum": 0, "maximum": 1e12}
@@ -40,7 +41,10 @@ Budgets = Annotated[
 ]
 Formats = Annotated[
     Annotated[list[Report], Field(min_length=1), LISTED] | None,
-    Field(description="The report formats that the handsets support. Default: all of NR's that the array can carry."),
+    Field(
+        description="The report formats that the handsets support. Default: all of NR's that the array can carry, "
+        "or with a `csi` of `nr_type1` only Type I."
+    ),
 ]
 
 
@@ -127,7 +131,7 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         sorted(set(request.budget_kbps)),
         loop,
         policy,
-        formats=request.formats,
+        formats=_formats(request),
         kept={name: [getattr(user, name) for user in request.users] for name in fields},
         progress=runtime.progress,
         **running.keywords,
@@ -157,6 +161,10 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         stops = f"More feedback stops paying at {enough:g} kbit/s."
         findings.insert(0, stops if enough < last.budget_kbps else "More feedback still pays at the largest budget.")
     return FeedbackAnswer.model_validate(answer | {"verdict": " ".join(findings)})
+
+
+def _formats(request: FeedbackRequest) -> Sequence[str] | None:
+    return request.formats or (["type1"] if request.csi == "nr_type1" else None)
 
 
 def _columns(found: engine.FeedbackAllocation, choices: dict[str, list[Any]], mhz: float | None) -> dict[str, Any]:
@@ -206,7 +214,8 @@ def _finding(found: engine.FeedbackAllocation) -> str:
 
 
 def _about_choice(case: Case, request: FeedbackRequest, found: engine.FeedbackAllocation) -> Iterator[Notice]:
-    if idle := sorted(_CHOSEN & request.model_fields_set):
+    idle = sorted(_CHOSEN & request.model_fields_set) + ["csi"] * (request.csi not in ("rvq", *NR_CSI))
+    if idle:
         cure = "Each user's is chosen. To fix it, give it in the users; formats limits the reports."
         yield notice("option_ignored", f"No use is made here of {listed(idle)}. {cure}")
     if request.formats and request.antennas == 1:
@@ -232,7 +241,7 @@ class _AsRun(Operation):
                 f"users[{perfect[0]}].report", "fits no budget if it is perfect; name a format, or leave it out"
             )
         try:
-            offer = offered_formats(Case(request).cell, request.formats)
+            offer = offered_formats(Case(request).cell, _formats(request))
         except engine.InvalidInput as error:
             raise invalid(error.field, error.message) from None
         unsized = any(user.bits is None and user.report in (None, "rvq") for user in request.users)

@@ -61,7 +61,7 @@ def first_result(table: Table) -> int | None:
     names = table.headings
     if "order" in names and "cluster" in names[: names.index("order")]:
         return names.index("order")
-    if "covered" in names and any(name.endswith("_time_share") for name in names):  # of the closed loop
+    if "covered" in names and any(name.endswith(("_time_share", "equal_rate")) for name in names):  # of the closed loop
         return names.index("covered")
     results = [names.index(name) for name in _RESULTS if name in names]
     return min(results) if "id" in names and len(results) > 1 else None

@@ -7,10 +7,10 @@ import numpy as np
 
 from .textbook_chain import grid
 
-_MCS = {2: [120, 193, 308, 449, 602], 4: [378, 434, 490, 553, 616, 658]}
-_MCS |= {6: [466, 517, 567, 616, 666, 719, 772, 822, 873], 8: [682.5, 711, 754, 797, 841, 885, 916.5, 948]}
+RATES = {2: [120, 193, 308, 449, 602], 4: [378, 434, 490, 553, 616, 658]}
+RATES |= {6: [466, 517, 567, 616, 666, 719, 772, 822, 873], 8: [682.5, 711, 754, 797, 841, 885, 916.5, 948]}
 _CQI = {2: [78, 193, 449], 4: [378, 490, 616], 6: [466, 567, 666, 772, 873], 8: [711, 797, 885, 948]}
-MCS, CQI = ([order * rate / 1024 for order, rates in table.items() for rate in rates] for table in (_MCS, _CQI))
+MCS, CQI = ([order * rate / 1024 for order, rates in table.items() for rate in rates] for table in (RATES, _CQI))
 
 
 def capacity(sinr, gap):

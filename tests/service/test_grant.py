@@ -9,14 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import noma_engine as noma
-from noma_planner.operations import OPERATIONS, grant_state
-from noma_planner.operations.base import Runtime
-from noma_planner.settings import ServiceLimits
+from noma_planner.operations import grant_state
 
 from ..cases import codes, column
 from ..textbook_chain import grid
+from .grants import STATION, call, complex_of
 
-STATION = {"antennas": 8, "array": {"polarizations": 2}, "power_dbm": 40}
 USERS = [
     {"id": "a", "weight": 1.7, "cqi": 11, "pmi": {"i11": 3, "i2": [0, 1, 1, 2]}, "snr_db": 18},
     {"id": "b", "weight": 4.1, "cqi": 5, "pmi": {"i11": 12, "i2": 3}},
@@ -25,10 +23,7 @@ USERS = [
 
 
 def granted(users=USERS, **fields):
-    """With no server, as some tests make hundreds of calls."""
-    operation = OPERATIONS["/grant"]
-    request = operation.admit(STATION | {"users": users} | fields, ServiceLimits())
-    return json.loads(operation.run(request, Runtime()).body())
+    return call("/grant", STATION | {"users": users} | fields)
 
 
 def after(acks, users=USERS[:1]):
@@ -40,7 +35,7 @@ def after(acks, users=USERS[:1]):
 
 
 def beams_of(answer):
-    return np.array(answer["beams"]["real"]) + 1j * np.array(answer["beams"]["imag"])
+    return complex_of(answer["beams"])
 
 
 def test_a_pmi_means_its_codeword(post):
@@ -71,7 +66,57 @@ def test_users_may_come_by_column():
 def test_if_all_must_wait_the_grant_is_empty():
     answer = granted([USERS[0] | {"weight": 0}, USERS[1] | {"cqi": 1}])
     assert (column(answer, "cluster"), column(answer, "mcs"), column(answer, "rate")) == ([0, 0], [None] * 2, [0, 0])
-    assert beams_of(answer).shape == (4, 8, 0)
+    assert beams_of(answer).shape == (4, 8, 0) and codes(answer) == ["low_cqi"]
+
+
+@pytest.mark.parametrize("new", [{}, {"cqi": 3}, {"pmi": {"i11": 1, "i2": 0}}])
+def test_a_user_with_no_report_waits(new):
+    answer = granted([USERS[0], new])
+    assert answer["users"][0] == granted(USERS[:1])["users"][0] and column(answer, "cluster") == [1, 0]
+    assert codes(answer) == ["no_report"] and "user 2" in answer["warnings"][0]["message"]
+
+
+def test_a_cell_may_be_empty():
+    answer = granted([], state=granted()["state"])
+    assert answer["users"] == answer["warnings"] == [] and granted(state=answer["state"]) == granted()
+
+
+def test_an_ack_may_be_a_number():
+    assert after([0, 1, [0], 1.0]) == after([False, True, False, True])
+
+
+@pytest.mark.parametrize("boxed", [True, False])
+def test_a_lone_users_lists_are_not_taken_for_a_table(post, boxed):
+    user = {"cqi": [11, 12], "pmi": {"i11": 3, "i2": 0}}
+    (error,) = post("/grant", STATION | {"users": [user] if boxed else user}, 422)["errors"]
+    assert error["field"] == "users[0].cqi" and "one CQI for the whole band" in error["message"]
+
+
+def after_false_nacks(count, users, slots):
+    """The rates [slot, user] of users with a CQI of 9, whose blocks arrive up to that CQI at their power.
+
+    The first user's first blocks are all reported lost.
+    """
+    heard, state, rates = [{"cqi": 9, "pmi": {"i11": 4 * n, "i2": 0}} for n in range(users)], None, []
+    for _ in range(slots):
+        answer = granted(heard, state=state)
+        for user, sent in zip(heard, answer["users"], strict=True):
+            sinr = (2 ** noma.CQI_EFFICIENCY[9] - 1) * sent["power_mw"] / 10_000
+            user["ack"] = bool(sent["rate"] < np.log2(1 + sinr) + 0.01) if sent["cluster"] else None
+        if count and answer["users"][0]["cluster"]:
+            heard[0]["ack"], count = False, count - 1
+        state = answer["state"]
+        rates.append([sent["rate"] * bool(user["ack"]) for user, sent in zip(heard, answer["users"], strict=True)])
+    return np.array(rates)
+
+
+def test_a_lone_user_soon_recovers_from_100_false_nacks():
+    assert after_false_nacks(100, users=1, slots=500)[100:].mean() >= 0.8 * noma.CQI_EFFICIENCY[9]
+
+
+def test_11_false_nacks_do_not_shut_one_of_four_users_out():
+    first, *others = after_false_nacks(11, users=4, slots=400)[100:].mean(0)
+    assert first >= 0.7 * np.mean(others)
 
 
 def test_the_state_follows_each_id_as_users_join_and_leave():

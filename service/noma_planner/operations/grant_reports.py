@@ -104,7 +104,7 @@ class SubbandPrecoder(Input):
 
 
 class LayeredPrecoder(Input):
-    """Columns of any length, the strongest first, with the ports in NR order. The user asks to receive h·w."""
+    """Columns of any length, with the ports in NR order. The user asks to receive h·w, with no conjugate."""
 
     real: _Matrices = Field(description="The real part, as subbands × antennas × layers. One subband holds for all.")
     imag: _Matrices = Field(description="The imaginary part.")

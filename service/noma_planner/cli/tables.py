@@ -2,7 +2,7 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rich import box
@@ -17,6 +17,7 @@ from ..files.csv_export import with_percentile_columns
 from ..operations.allocate_feedback import FeedbackAnswer
 from ..operations.evaluate import EvaluateAnswer
 from ..operations.limits import promised
+from ..operations.nr_answers import FileTotals
 from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
 from ..operations.sweep import SweepAnswer
@@ -52,6 +53,11 @@ _HEADINGS = {
     "outage_standard_error": "std.\nerror",
     "mean_outage": "mean\noutage",
     "jain_index": "Jain's\nindex",
+    "geometric_mean_file_mbps": "geometric\nmean",
+    "file_mbps": "mean",
+    "fifth_percentile_file_mbps": "5th\npercentile",
+    "delay_ms": "delay\n(ms)",
+    "utilization": "PRBs\nin use",
 }
 _POINT_COLUMNS = (
     *("value", "scheme", "beam", "geometric_mean", "geometric_mean_interval", "fifth_percentile_rate"),
@@ -63,6 +69,7 @@ _FIGURES = {
     "fifth_percentile_efficiency": "users' 5th\npercentile",
     "geometric_mean": "geometric\nmean",
 }
+_FILE_COLUMNS = ("geometric_mean_file_mbps", "file_mbps", "fifth_percentile_file_mbps", "delay_ms", "utilization")
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
 _NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
 _FLUSH_LEFT = {
@@ -155,6 +162,8 @@ def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
     yield Text(f"Against {request.vary.field}" + f", over {drops} drops" * (drops > 1), "bold")
     yield _table([{name: point[name] for name in filled} for point in points])
     yield _prose(_UNIT)
+    if loaded := [point for point in answer.points if "file_mbps" in point.model_fields_set]:
+        yield from _files([{"value": swept(point.value), "scheme": point.scheme} for point in loaded], loaded)
     if judged := [point for point in answer.points if point.noma_pays]:
         gains = [
             {"value": swept(point.value), "scheme": point.scheme, "gain": signed_percent(point.noma_gain or 0)}
@@ -165,27 +174,36 @@ def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
         yield from (Text("\nNOMA's gain", "bold"), _table(gains), _prose(shared_assumptions(judged)))
 
 
-def _run(_: Any, answer: RunAnswer) -> Iterator[Table | Text]:
-    in_mbps = answer.scenario.bandwidth_hz is not None
-    users = [
-        {"id": user.id, "snr_db": _decibels(user.snr_db), "report": user.report}
-        | {
-            name: _rate(policy.users[index].throughput_mbps or 0, 2) if in_mbps else _rate(policy.users[index].rate)
-            for name, policy in answer.policies.items()
-        }
-        | {"": "" if user.covered else "not covered"}
-        for index, user in enumerate(answer.users)
-    ]
-    yield from (Text(f"What each user gets, in {'Mbit/s' if in_mbps else 'bit/s/Hz'}", "bold"), _table(users))
+def _run(request: Any, answer: RunAnswer) -> Iterator[Table | Text]:
+    """On the NR link, a user's rank and SINR are those under the last policy."""
+    in_mbps, (*_, last) = bool(request.link or request.bandwidth_hz), answer.policies
+    field = "file_mbps" if request.traffic else "throughput_mbps" if in_mbps else "rate"
+    users = []
+    for index, user in enumerate(answer.users):
+        own = {name: policy.users[index] for name, policy in answer.policies.items()}
+        row: dict[str, Any] = {"id": user.id, "snr_db": _decibels(user.snr_db), "report": user.report}
+        if request.link:
+            row |= {"rank": own[last].rank and f"{own[last].rank:.2f}", "SINR\n(dB)": _decibels(own[last].sinr_db)}
+        if request.traffic:
+            row["files"] = own[last].files
+        for name, result in own.items():
+            row[name] = None if (value := getattr(result, field)) is None else _rate(value, 2 if in_mbps else 3)
+        users.append(row | {"": "" if user.covered else "not covered"})
+    title = "What each user's files get" if request.traffic else "What each user gets"
+    yield from (Text(f"{title}, in {'Mbit/s' if in_mbps else 'bit/s/Hz'}", "bold"), _table(users))
+    beams = "layers" if request.link else "beams"
     totals = [
         {"": POLICY_NAMES[name], "geometric_mean": _rate(policy.geometric_mean), "sum_rate": _rate(policy.sum_rate)}
         | _megabits(policy)
-        | {"bler": _percent(policy.bler), "beams": f"{policy.mean_beams:.2f}", "pairs": f"{policy.mean_pairs:.2f}"}
+        | {"bler": _percent(policy.bler), beams: f"{policy.mean_beams:.2f}", "pairs": f"{policy.mean_pairs:.2f}"}
         for name, policy in answer.policies.items()
     ]
     yield from (Text("\nThe cell", "bold"), _table(totals))
+    if request.traffic:
+        yield from _files([{"": POLICY_NAMES[name]} for name in answer.policies], [*answer.policies.values()])
     reports = "" if answer.feedback_kbps is None else f" The reports take {_plain(answer.feedback_kbps)} kbit/s."
-    yield _prose(f"{_UNIT} Beams and pairs are means for a slot.{reports}{_OVERHEAD * in_mbps}")
+    aside = f" Ranks and SINRs are under {last}." if request.link else _OVERHEAD * in_mbps
+    yield _prose(f"{_UNIT} {beams.capitalize()} and pairs are means for a slot.{reports}{aside}")
     yield _prose(answer.verdict, "bold")
 
 
@@ -238,6 +256,16 @@ def _feedback(_: Any, answer: FeedbackAnswer) -> Iterator[Table | Text]:
     ]
     yield from (Text("\nThe cell", "bold"), _table(budgets))
     yield from (_prose(f"{_UNIT} Periods are in slots."), _prose(answer.verdict, "bold"))
+
+
+def _files(names: list[dict[str, Any]], results: Sequence[FileTotals]) -> Iterator[Table | Text]:
+    rows = [
+        name
+        | {field: getattr(result, field) for field in _FILE_COLUMNS}
+        | {"utilization": _percent(result.utilization or 0)}
+        for name, result in zip(names, results, strict=True)
+    ]
+    yield from (Text("\nThe files' throughput, in Mbit/s", "bold"), _table(rows))
 
 
 def _slots(slots: list[SlotResult]) -> Iterator[Table | Text]:

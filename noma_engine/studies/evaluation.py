@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +21,16 @@ from ..model import Cell
 from ..parallel import Progress, in_order
 from ..radio.drop import NEIGHBOURS, Drop
 from ..radio.network import Network
+from .feedback.menu import FIELDS, offered_formats
+from .feedback.prediction import FEW_DRAWS
+from .feedback.sectors import sector_choices
 from .figures import Evaluation, Users, pooled
 from .presets import REPORT_DELAY_MS, REPORT_PERIOD_MS, usual_link, usual_report
 
 POLICIES: tuple[Policy, ...] = ("mu_mimo", "noma")
 SLOT_COUNT = 900
 _LONGEST_MS = 4000  # that a drop lasts by default
+_PREDICTING = 0.12 * 16 * 4 * FEW_DRAWS  # the work of a report on one value, for each format, rank and draw
 _RAYS = 330  # of a usual link
 
 
@@ -38,6 +43,8 @@ class Trial:
     policies: Sequence[Policy]
     schedulers: Mapping[str, Scheduler] | None
     sic_residual: float
+    budget_kbps: float | None = None
+    formats: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.loop.report == "rvq":
@@ -45,16 +52,25 @@ class Trial:
         setting = Setting(self._cell(), self.loop, self.network.sectors)
         setting.station(self.network.rx_antennas)
         setting.reporters(np.arange(setting.prbs.size), self.network.rx_antennas, 0)
+        if self.budget_kbps is not None:
+            checks.positive("budget_kbps", self.budget_kbps)
+            if "rvq" in offered_formats(setting.cell, self.formats) and setting.cell.antennas > 1:
+                raise InvalidInput("formats", "must be NR's in a network, on an array that has a codebook; not rvq")
 
     def __call__(self, seed: int, progress: Progress | None = None) -> tuple[Users, Ran]:
         link = self.loop.link
         assert link
         drop = Drop(self.network, seed)
         channels = drop.channels(point_offsets_hz(link, NETWORK_POINTS), link.slot_ms / 1e3)
-        options = self._cell(), self.loop, self.policies
+        loop, choices = self.loop, None
+        if self.budget_kbps is not None:
+            choices = sector_choices(drop, channels, self._cell(), loop, self.budget_kbps, self.formats)
+            own: dict[str, Any] = {name: [choice[name] for choice in choices] for name in FIELDS}
+            loop = replace(loop, **own)
+        options = self._cell(), loop, self.policies
         ran = run_on(channels, *options, schedulers=self.schedulers, seed=seed, progress=progress)
         brief = {name: replace(got, last_slots=got.last_slots[:0].copy()) for name, got in ran.policies.items()}
-        return Users.of(drop), replace(ran, policies=brief)
+        return Users.of(drop, choices), replace(ran, policies=brief)
 
     @property
     def work(self) -> float:
@@ -64,7 +80,8 @@ class Trial:
             files = self.loop.traffic._files_per_slot(users, self.loop.link.slot_ms).sum()
         reports = 0.006 + 0.12 / float(np.min(self.loop.report_period))
         slot = 150 + users**2 / 10 + 1000 * files + users * self._values * (reports + network.panel.antennas / 4000)
-        return network.sectors * self.loop.slot_count * len(self.policies) * slot + self.memory / 1000
+        predicting = _PREDICTING * network.users * (self._values + 500) * (self.budget_kbps is not None)
+        return network.sectors * self.loop.slot_count * len(self.policies) * slot + self.memory / 1000 + predicting
 
     @property
     def memory(self) -> float:
@@ -99,6 +116,8 @@ def evaluate(
     report: str | None = None,
     report_period: int | None = None,
     report_delay: int | None = None,
+    budget_kbps: float | None = None,
+    formats: Sequence[str] | None = None,
     slot_count: int | None = None,
     bler_target: float = 0.1,
     sic_residual: float = 0.01,
@@ -128,6 +147,11 @@ def evaluate(
         The users' format. Default: `type2_l4_psk8`, or the nearest that the ports allow.
     report_period, report_delay : int, optional
         In slots. Default: every 5 ms, and 4 ms late.
+    budget_kbps : float, optional
+        The most that a sector's reports may take, in kbit/s. Each user's format, period, highest rank and subband CQIs
+        are then chosen by the predictions of `allocate_feedback`, in place of `report` and `report_period`.
+    formats : list of str, optional
+        With a budget, the formats that the handsets support. Default: all of NR's that the ports allow.
     slot_count : int, optional
         Slots of a drop, of which the first third warms up. Default: 900, or with traffic enough to count one file for
         each user on average, up to 4 s.
@@ -154,7 +178,11 @@ def evaluate(
     """
     loop = loop_for(network, link, traffic, report, report_period, report_delay, slot_count, bler_target)
     (evaluation,) = evaluations(
-        [Trial(network, loop, policies, schedulers, sic_residual)], drops, seed, executor, progress
+        [Trial(network, loop, policies, schedulers, sic_residual, budget_kbps, formats)],
+        drops,
+        seed,
+        executor,
+        progress,
     )
     return evaluation
 

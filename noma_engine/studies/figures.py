@@ -19,7 +19,7 @@ _RESAMPLES = 400
 
 
 class Users(NamedTuple):
-    """The users of all drops, one after another. Each field is as in their `Drop`."""
+    """The users of all drops, one after another. Most fields are as in their `Drop`."""
 
     seed: Ints  # of its drop
     sector: Ints
@@ -28,10 +28,12 @@ class Users(NamedTuple):
     indoor: Bools
     speed_kmh: Floats
     geometry: Floats
+    choice: np.ndarray  # of dictionaries, which are empty without a budget of feedback
 
     @staticmethod
-    def of(drop: Drop) -> "Users":
-        return Users(np.full(drop.sector.size, drop.seed, object), *(getattr(drop, name) for name in Users._fields[1:]))
+    def of(drop: Drop, choices: Sequence[Mapping[str, Any]] | None = None) -> "Users":
+        seed, choice = np.full(drop.sector.size, drop.seed, object), np.array(choices or [{}] * drop.sector.size)
+        return Users._make([seed, *(getattr(drop, name) for name in Users._fields[1:-1]), choice])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,8 @@ class Evaluation:
     ----------
     users : named tuple of arrays [user]
         For the users of all drops: their drop's `seed`, and its `sector`, `position_m`, `height_m`, `indoor`,
-        `speed_kmh` and `geometry`.
+        `speed_kmh` and `geometry`. Under a budget, `choice` has each one's `report`, `report_period`, `max_rank`,
+        `subband_cqi` and `feedback_kbps`.
     policies : dict of str to Figures
         For each policy or caller's scheduler: each user's `efficiency` in bit/s/Hz of the channel's bandwidth; the
         `sector_efficiency`, `fifth_percentile_efficiency` and `geometric_mean`, each with a `value` and a 95%

@@ -114,6 +114,29 @@ def test_the_command_prints_tables_and_csv_and_draws(post, tmp_path):
     assert rates == [user["rate"] for user in answer["users"]]
 
 
+NETWORK = {"preset": "rural", "users_per_sector": 2, "antennas": 4, "slot_count": 6, "policies": ["mu_mimo"]}
+
+
+def test_every_sector_of_a_network_keeps_its_budget_and_spends_it_on_the_slow(post):
+    answer = post("/evaluate", NETWORK | {"budget_kbps": 4, "formats": ["type1", "type2_l2_psk8"], "report_period": 7})
+    sector, speed, kbps = np.transpose(
+        [[user[name] for name in ("sector", "speed_kmh", "feedback_kbps")] for user in answer["users"]]
+    )
+    assert (
+        3 < np.bincount(sector.astype(int), kbps).max() <= 4 + 1e-9
+        and 0 < 21 * answer["feedback_kbps"] <= kbps.sum() + 1e-6
+    )
+    assert kbps[speed == 3].mean() > kbps[speed == 120].mean()
+    assert {user["report"] for user in answer["users"]} == {"type1", "type2_l2_psk8"}
+    assert answer["options"]["budget_kbps"] == 4 and "report" not in answer["options"]
+    assert answer["warnings"][0]["message"].startswith("No use is made here of report_period")
+
+
+def test_a_budget_that_the_fullest_sector_cannot_keep_is_refused(post):
+    (error,) = post("/evaluate", NETWORK | {"budget_kbps": 0.01}, 422)["errors"]
+    assert error["field"] == "budget_kbps" and "must be at least" in error["message"]
+
+
 @pytest.mark.slow
 def test_it_pays_among_mixed_speeds_and_holds_on_another_seed(post):
     body = json.loads(read_example("urban")) | {"policies": ["mu_mimo"]}

@@ -52,7 +52,15 @@ CHANGES |= {"bler_target": 0.2, "sic_residual": 0}
 
 
 def test_every_field_reaches_the_engine():
-    others = {"preset", "link", "drops", "seed", "vary"}
+    others = {
+        "preset",
+        "link",
+        "drops",
+        "seed",
+        "vary",
+        "budget_kbps",
+        "formats",
+    }  # the last two: test_allocate_feedback
     assert CHANGES.keys() == OPERATIONS["/evaluate"].request.model_fields.keys() - others
     assert filled({"preset": "urban_macro"} | CHANGES).items() >= CHANGES.items()
 

@@ -18,6 +18,7 @@ _AXES = AXES | {
     "offered_mbps": "Load of a sector (Mbit/s)",
     "users_per_sector": "Users in a sector",
     "site_distance_m": "Distance between sites (m)",
+    "budget_kbps": "A sector's budget of feedback (kbit/s)",
     "tilt_deg": "Tilt (°)",
     "outdoor_speed_kmh": "Speed outdoors (km/h)",
 }

@@ -84,9 +84,13 @@ def _unused(request: EvaluateRequest, trials: list[Trial]) -> Iterator[Notice]:
         "outdoor_speed_kmh": (terrain.indoor_share == 1, "No user is outdoors."),
         "sic_residual": ("noma" not in request.policies, "Only the policy noma cancels."),
     }
+    if trials[0].budget_kbps is None:
+        rules["formats"] = True, "It counts only with budget_kbps."
+    else:
+        rules |= dict.fromkeys(("report", "report_period"), (True, "Under budget_kbps, each user's is chosen."))
     for name, (idle, reason) in rules.items():
         if idle and (
-            getattr(request, name) not in (None, usual[name]) or (request.vary and request.vary.field == name)
+            getattr(request, name) not in (None, usual.get(name)) or (request.vary and request.vary.field == name)
         ):
             yield notice("option_ignored", f"No use is made here of {name}. {reason}")
 

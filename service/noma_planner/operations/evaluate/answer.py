@@ -40,6 +40,11 @@ class NetworkUser(Output):
     indoor: bool = Field(description="Whether it is indoors.")
     speed_kmh: float = Field(description="Its speed, in km/h.")
     geometry_db: float = Field(description="Its mean SINR from one port while all sectors send, in dB.")
+    report: str | None = Field(None, description="With `budget_kbps`: its format. With one port that has no meaning.")
+    report_period: int | None = Field(None, description="With `budget_kbps`: slots from one report to the next.")
+    max_rank: int | None = Field(None, description="With `budget_kbps`: the highest rank that it reports.")
+    subband_cqi: bool | None = Field(None, description="With `budget_kbps`: whether it reports subband CQIs.")
+    feedback_kbps: float | None = Field(None, description="With `budget_kbps`: its reports at most, in kbit/s.")
     policies: dict[Policy, UserResult] = Field(description="What it got under each policy.")
 
 
@@ -108,6 +113,7 @@ def user_rows(evaluation: engine.Evaluation, seed: int) -> list[dict[str, Any]]:
     columns = {"drop": users.seed - seed, "x_m": users.position_m.real.round(2), "y_m": users.position_m.imag.round(2)}
     columns |= {name: getattr(users, name) for name in ("sector", "height_m", "indoor", "speed_kmh")}
     rows = _rows(columns | {"geometry_db": np.round(10 * np.log10(users.geometry), 2)})
+    rows = [row | choice for row, choice in zip(rows, users.choice, strict=True)]
     return [row | {"policies": {name: own[n] for name, own in results.items()}} for n, row in enumerate(rows)]
 
 
@@ -135,7 +141,10 @@ def verdict_of(trial: Trial, evaluation: engine.Evaluation) -> dict[str, Any]:
     if traffic := loop.traffic:
         load_mbps = np.sum(traffic.offered_mbps)
         others.append(f"{load_mbps:.4g} Mbit/s offered to a sector in files of {traffic.file_bytes:,} bytes")
-    assumed = assumptions(trial.sic_residual, reports, f"every {period_ms:g} ms, {delay_ms:g} ms late", others)
+    when = f"every {period_ms:g} ms"
+    if trial.budget_kbps is not None:
+        reports, when = [], f"chosen within {trial.budget_kbps:g} kbit/s for a sector"
+    assumed = assumptions(trial.sic_residual, reports, f"{when}, {delay_ms:g} ms late", others)
     everybody = np.ones(evaluation.users.sector.size, bool)
     ran = _AsOneRun(_outcomes(evaluation), everybody, evaluation.feedback_kbps, evaluation.baseline, *gain)
     return judged_run(ran, assumed, "in this network")

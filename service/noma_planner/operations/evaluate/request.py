@@ -17,6 +17,7 @@ from ...problems import Problem, engine_errors, invalid
 from ...scenario.base import LISTED, WHOLE, Input, Number
 from ...scenario.parsing import validate
 from ...scenario.schema import Count, Natural, Period, Report
+from ..allocate_feedback import Budget
 from ..base import Seed
 from ..looping import RECEIVERS, BlerTarget, Residual
 from ..nr_link import Link, Traffic
@@ -95,6 +96,7 @@ class NetworkVary(Input):
         "outdoor_speed_kmh",
         "report",
         "report_period",
+        "budget_kbps",
         "sic_residual",
     ] = Field(description="The field to vary. `offered_mbps` is that of `traffic`.")
     values: Annotated[list[Given], Field(min_length=1), LISTED] = Field(
@@ -129,6 +131,15 @@ class EvaluateRequest(Deployment):
     report_delay: Annotated[Natural, Field(le=1000)] | None = Field(
         None, description="How old a report is when it is first used, in slots. Default: 4 ms."
     )
+    budget_kbps: Budget | None = Field(
+        None,
+        description="The most that a sector's reports may take, in kbit/s. Each user's reports are then chosen as at "
+        "/allocate/feedback, from its predictions alone, in place of `report` and `report_period`.",
+    )
+    formats: Annotated[list[Report], Field(min_length=1), LISTED] | None = Field(
+        None,
+        description="With `budget_kbps`: the formats that the handsets support. Default: all that the ports allow.",
+    )
     bler_target: BlerTarget = engine.Loop.bler_target
     sic_residual: Residual = RECEIVERS["sic_residual"]
     vary: NetworkVary | None = Field(None, description="A field to draw curves against.")
@@ -138,6 +149,8 @@ def trials_of(request: EvaluateRequest) -> list[evaluation.Trial]:
     """One, or with `vary` one for each value. The defaults follow the value."""
     if not (vary := request.vary):
         return [_trial(request)]
+    if request.budget_kbps and vary.field in ("report", "report_period"):
+        raise invalid("vary.field", f"cannot be {vary.field}, which is chosen under budget_kbps; leave the budget out")
     fields, trials = request.model_dump(exclude_unset=True, exclude={"vary"}), []
     for index, value in enumerate(vary.values):
         change: dict[str, Any] = {vary.field: value}
@@ -167,7 +180,11 @@ def fields_of(trial: evaluation.Trial) -> dict[str, Any]:
     known |= {"preset": net.based_on, "array": vars(net.panel.array)}
     known |= {"power_dbm": _decibels(net.power_mw), "noise_figure_db": _decibels(net.noise_factor)}
     fields = {name: known[name] for name in Deployment.model_fields}
-    fields |= {name: getattr(loop, name) for name in ("slot_count", "report", "report_period", "report_delay")}
+    fields |= {name: getattr(loop, name) for name in ("slot_count", "report_delay")}
+    if trial.budget_kbps is None:
+        fields |= {"report": loop.report, "report_period": loop.report_period}
+    else:
+        fields |= {"budget_kbps": trial.budget_kbps} | ({"formats": trial.formats} if trial.formats else {})
     link = {name: getattr(loop.link, name, "nr") for name in Link.model_fields}
     fields |= {"link": link | {"subband_prbs": int(loop.link.subband_sizes[0])}}
     fields |= {"traffic": {"model": "ftp"} | vars(loop.traffic)} if loop.traffic else {}
@@ -185,7 +202,7 @@ def _trial(request: EvaluateRequest) -> evaluation.Trial:
             **request.model_dump(include={"report", "report_period", "report_delay", "slot_count", "bler_target"}),
         )
         policies = [name for name in POLICIES if name in request.policies]
-        return evaluation.Trial(net, loop, policies, None, request.sic_residual)
+        return evaluation.Trial(net, loop, policies, None, request.sic_residual, request.budget_kbps, request.formats)
 
 
 def _network(request: EvaluateRequest) -> engine.Network:

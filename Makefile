@@ -32,6 +32,7 @@ bench: kernels
 	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.network
 	$(BIN)/python -m benchmarks.batch
+	$(BIN)/python -m benchmarks.feedback speed
 	$(BIN)/python -m benchmarks.lb1
 
 bench-bodies: .venv/dev.done
@@ -45,6 +46,7 @@ bench-planner: kernels
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.schedule_quality
 	$(BIN)/python -m benchmarks.loop_quality
+	$(BIN)/python -m benchmarks.feedback gain nr wide
 
 # STUDY takes its options, such as STUDY='--drops 100 --dask tcp://HOST:8786'.
 study: .venv/base.done

@@ -31,6 +31,7 @@ bench: kernels
 	$(BIN)/python -m benchmarks.tables
 	$(BIN)/python -m benchmarks.loop
 	$(BIN)/python -m benchmarks.network
+	$(BIN)/python -m benchmarks.evaluation
 	$(BIN)/python -m benchmarks.batch
 	$(BIN)/python -m benchmarks.feedback speed
 	$(BIN)/python -m benchmarks.lb1

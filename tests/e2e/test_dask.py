@@ -66,6 +66,8 @@ def test_results_equal_the_local_ones_also_when_a_worker_is_killed(post):
         ThreadPoolExecutor() as threads,
     ):
         assert server.http.post("/sweep", json=curve).json() == post("/sweep", curve)
+        network = {"preset": "rural", "users_per_sector": 2, "slot_count": 15, "drops": 3}
+        assert server.http.post("/evaluate", json=network).json() == post("/evaluate", network)
         command = [*COMMAND, "simulate", "examples/paper.json", "-f", "json", "--dask-scheduler", address]
         assert json.loads(subprocess.check_output(command, cwd=ROOT)) == post("/simulate", PAPER)
 

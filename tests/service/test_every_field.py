@@ -149,4 +149,4 @@ def test_no_field_of_a_grant_is_dropped_in_silence(field):
 
 
 def test_every_endpoint_is_walked():
-    assert {"/grant", "/batch", *(use.split()[0] for use in USES)} == set(OPERATIONS)
+    assert {"/grant", "/batch", "/evaluate", *(use.split()[0] for use in USES)} == set(OPERATIONS)

@@ -12,7 +12,7 @@ from ..cases import PAPER
 from ..servers import eventually, serve
 
 LINES = {"Accept": NDJSON}
-ENDLESS = PAPER | {"trials": 2 * 10**8}
+ENDLESS = PAPER | {"trials": 15 * 10**7}
 
 
 @pytest.fixture(scope="module")
@@ -78,10 +78,11 @@ def test_a_failure_midway_is_the_last_line_and_is_counted_as_one(small, path, bo
     assert small.count(path, 503) == 1
 
 
-def test_leaving_stops_the_work_and_is_counted(small):
-    left = small.count("/simulate", 499)
-    with small.http.stream("POST", "/simulate", json=ENDLESS, headers=LINES) as response:
+@pytest.mark.parametrize(("path", "body"), [("/simulate", ENDLESS), ("/evaluate", {"preset": "rural", "drops": 10})])
+def test_leaving_stops_the_work_and_is_counted(small, path, body):
+    left = small.count(path, 499)
+    with small.http.stream("POST", path, json=body, headers=LINES) as response:
         lines = response.iter_lines()
         assert json.loads(next(lines)) == {"progress": 0}
         (worker,) = small.heavy_workers()
-    eventually(lambda: not worker.is_running() and small.count("/simulate", 499) == left + 1)
+    eventually(lambda: not worker.is_running() and small.count(path, 499) == left + 1)

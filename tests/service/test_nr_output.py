@@ -98,7 +98,7 @@ def test_flags_and_the_client_give_the_routes_answer(ran, server):
 
 def test_the_tables_hold_the_files_figures(ran, swept):
     printed, got = rows(run("run", BUSY).stdout), result(ran)
-    for row, user in zip((row for row in printed if row[0] in "123"), got["users"], strict=True):
+    for row, user in zip((row for row in printed if row[0] in ("1", "2", "3")), got["users"], strict=True):
         shown = [user[name] for name in ("rank", "sinr_db", "files", "file_mbps")]
         assert list(map(float, row[3:])) == pytest.approx(shown, abs=0.0051)
     shown = [got[name] for name in ("geometric_mean_file_mbps", "file_mbps", "fifth_percentile_file_mbps", "delay_ms")]

@@ -32,7 +32,7 @@ from .verdict import assumptions
 
 MAX_SUBBANDS = 64
 RECEIVERS = {"snr_gap_db": 2.0, "sic_residual": 0.01}  # the loop's defaults; elsewhere both are 0
-_USUAL = engine.Loop()
+_USUAL: Any = engine.Loop()
 _FADES = 10  # times that a user's channel should change within the counted slots
 _STILL = 0.7  # of `_likeness`; Rayleigh fading passes it in under a third of a Doppler period
 _REPORTS_IN_A_TRACE = 4  # the fewest that should grow old, one after another, before it turns back
@@ -248,7 +248,8 @@ def about_bler(policies: Mapping[str, engine.Outcome], target: float) -> Iterato
     """A miss counts if it is large, and blocks that each fail at the target's rate would seldom give it."""
     missed = []
     for name, outcome in policies.items():
-        blocks, bler = int(np.sum(outcome.first_transmissions)), outcome.mean_bler
+        sent = outcome.first_transmissions
+        blocks, bler = 0 if sent is None else int(sent.sum()), outcome.mean_bler
         if bler > _MISSED * target and bdtrc(round(bler * blocks) - 1, blocks, target) < _BY_CHANCE:
             missed.append(f"{bler:.2g} under {name}")
     if missed:

@@ -1,7 +1,7 @@
 """The NR link and its traffic, as every request that takes them gives them."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, cast
 
 from pydantic import Field, StrictBool
 
@@ -34,7 +34,7 @@ class Link(Input):
 
     model: Literal["nr"] = Field("nr", description="The kind of link.")
     subcarrier_khz: Annotated[Literal[15, 30, 60], WHOLE] = Field(
-        _USUAL.subcarrier_khz, description="Subcarrier spacing, in kHz. A slot lasts 1, 0.5 or 0.25 ms."
+        cast("Any", _USUAL.subcarrier_khz), description="Subcarrier spacing, in kHz. A slot lasts 1, 0.5 or 0.25 ms."
     )
     prb_count: Annotated[int, _ranged("prb_count"), WHOLE] | None = Field(
         None,

@@ -55,10 +55,12 @@ def _distributions(answer: EvaluateAnswer, form: str) -> bytes:
 
 
 def _draw_users(axes: Any, answer: EvaluateAnswer, files: bool) -> None:
+    ends = []  # of the axis, which a few users alone in their sectors should not stretch
     for name in answer.policies:
         results = [user.policies[name] for user in answer.users]
         if values := [got.file_mbps if files else got.efficiency for got in results if got.files != 0]:
             axes.ecdf(values, label=POLICY_NAMES[name], lw=2, **_PENS[name])
+            ends.append(1.1 * np.percentile(np.array(values), 98))
     for published, mark in zip(answer.published, _MARKS, strict=False):
         axes.plot(published.fifth_percentile_efficiency, 0.05, linestyle="none", label=published.source, **mark)
     axes.axhline(0.05, color=MUTED, lw=0.6)
@@ -67,7 +69,7 @@ def _draw_users(axes: Any, answer: EvaluateAnswer, files: bool) -> None:
     axes.set_title(f"{title}, on {net.antennas} ports", size=10, loc="left", color=INK)
     axes.set_xlabel("File throughput (Mbit/s)" if files else "Spectral efficiency (bit/s/Hz)", size=9, color=MUTED)
     axes.set_ylabel("Share of the users with at most this", size=9, color=MUTED)
-    axes.set(xlim=(0, None), ylim=(0, 1))
+    axes.set(xlim=(0, max(ends, default=0) or 1), ylim=(0, 1))
     axes.grid(color=RULE)
     plain(axes)
 
@@ -86,6 +88,7 @@ def _draw_figure(axes: Any, answer: EvaluateAnswer, field: str) -> None:
         axes.plot(value, len(labels), **mark)
         labels.append(f"{published.source.partition(',')[0]}  {value:g}")
     axes.set_yticks(range(len(labels)), labels)
+    axes.locator_params(axis="x", nbins=5)
     axes.set(xlim=(0, None), ylim=(len(labels) - 0.5, -0.5))
     plain(axes)
 

@@ -71,7 +71,7 @@ def _echo(request: EvaluateRequest, trials: list[Trial]) -> dict[str, Any]:
     fields = request.model_dump(exclude_unset=True, exclude_none=True) | {"drops": request.drops, "seed": request.seed}
     fields |= {name: value for name, value in first.items() if all(other[name] == value for other in others)}
     scenario = {name: fields.pop(name) for name in Deployment.model_fields if name in fields}
-    return {"scenario": scenario, "options": fields}
+    return {"scenario": scenario, "options": dict(sorted(fields.items()))}
 
 
 def _unused(request: EvaluateRequest, trials: list[Trial]) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ import numpy as np
 from ... import checks
 from ...checks import Floats, Ints
 from ...errors import InvalidInput
+from ...link.channel import Rayleigh
 from ...loop.setting import Loop, Setting
 from ...model import Cell
 from ...phy.reports import Reporters, format_names
@@ -27,7 +28,8 @@ class Menu:
     """A choice is a value of each of `FIELDS`, and is numbered as in an array with those axes.
 
     Attributes: `values`, those of each field; `kbps` [user, choice], at the largest payload, and infinite for what the
-    user may not choose; and `equal` [row, user], the choices that are the same for all but for the values they keep.
+    user may not choose; `equal` [row, user], the choices that are the same for all but for the values they keep; and
+    `kind` [user, report, rank, subband CQI], which of the `reporters` a user is with those values.
     """
 
     def __init__(
@@ -53,28 +55,24 @@ class Menu:
             places.append(np.where(place < 0, row, place))
         self.equal: Ints = np.ravel_multi_index(tuple(places), self.shape)
 
-        bits, users = self._payloads(), np.arange(cell.users)
+        self._rvq_bits, size = np.unique(loop.rvq_bits(cell), return_inverse=True)
+        self.kind: Ints = np.arange(self._rvq_bits.size * math.prod(self.shape[:-1])).reshape(-1, *self.shape[:-1])[
+            size
+        ]
+        bits, users = self.reporters(np.arange(self.setting.prbs.size)).most_bits[self.kind], np.arange(cell.users)
         kbps = (bits[..., None] / np.array(self.values[-1]) / self.setting.slot_ms).reshape(cell.users, -1)
         self.kbps: Floats = np.full(kbps.shape, np.inf)
         self.kbps[users, self.equal] = kbps[users, self.equal]
 
-    def _payloads(self) -> Floats:
-        """[user, report, rank, subband CQI] in bits. Users differ only by their bits under `rvq`."""
+    def reporters(self, subband: Ints) -> Reporters:
+        """One reporter of each `kind`, for frequency points in the given subbands."""
         cell, loop = self.setting.cell, self.setting.loop
-        sizes, size = np.unique(loop.rvq_bits(cell), return_inverse=True)
-        bits, report, rank, by_subband = map(list, zip(*itertools.product(sizes, *self.values[:-1]), strict=True))
-        on_nr = {"max_rank": rank, "subband_cqi": by_subband} if loop.link else {}
-        kinds = Loop(report=report, bits=bits, link=loop.link, subbands=loop.subbands, **on_nr)
-        setting = Setting(Cell(cell.antennas, 1, 0, np.ones(len(bits)), array=cell.array), kinds)
-        reporters = setting.reporters(np.arange(setting.prbs.size), self.rx_antennas, 0)
-        return reporters.most_bits.reshape(-1, *self.shape[:-1])[size]
-
-    def reporters(self, report: int, rank: int, subband: Ints) -> Reporters:
-        """All users with these places in `values`, for frequency points in the given subbands."""
-        cell, loop = self.setting.cell, self.setting.loop
-        on_nr = {"max_rank": self.values[1][rank]} if loop.link else {}
-        alike = replace(loop, report=self.values[0][report], **on_nr)
-        return Setting(cell, alike).reporters(subband, self.rx_antennas, 0)
+        kinds = itertools.product(self._rvq_bits, *self.values[:-1])
+        bits, report, rank, by_subband = map(list, zip(*kinds, strict=True))
+        on_nr: dict[str, Any] = {"max_rank": rank, "subband_cqi": by_subband} if loop.link else {}
+        loop = Loop(report=report, bits=bits, link=loop.link, subbands=loop.subbands, **on_nr)
+        setting = Setting(replace(cell, cnr=np.ones(len(bits)), channel=Rayleigh()), loop)
+        return setting.reporters(subband, self.rx_antennas, 0)
 
     def of_users(self, table: Floats, choices: Ints) -> Floats:
         """The entries [..., user] of a table [user, choice] for the users' choices [..., user]."""

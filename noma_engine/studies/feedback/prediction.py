@@ -86,25 +86,24 @@ def predict(menu: Menu, draws: Draws, most_beams: int | None = None, *, everybod
     # A subband's CQI lets the scheduler pick the user's better subbands, for as long as they last.
     lift = np.exp(_SELECTION * np.multiply.outer(np.outer(menu.values[2], _spread(h, draws.subband)), 1 - _AGED**2))
 
-    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, 2, _AGED.size))  # by half of the draws
-    in_reach, who = np.full(users, everybody), np.repeat(np.arange(users), count)
-    for report, rank in np.ndindex(menu.shape[:2]):
-        reporters = menu.reporters(report, rank, draws.subband)
-        if rank and reporters.max_rank < menu.values[1][rank] == menu.values[1][rank - 1] + 1:  # as the rank before
-            rate[report, rank] = rate[report, rank - 1]
+    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, count, _AGED.size))
+    reporters, in_reach = menu.reporters(draws.subband), np.full(users, everybody)
+    for report, limit in np.ndindex(menu.shape[:2]):
+        kind = menu.kind[:, report, :, 0]
+        if limit and reporters.ranks[kind[0, limit]] == reporters.ranks[kind[0, limit - 1]]:  # the format has no more
+            rate[report, limit] = rate[report, limit - 1]
             continue
-        sent = reporters(who, h.reshape(-1, points, rx, antennas))
-        in_reach[who[sent.cqi[:, 0] >= LEAST_CQI]] = True
+        sent = reporters(np.repeat(kind[:, limit], count), h.reshape(-1, points, rx, antennas))
+        in_reach |= (sent.cqi[:, 0] >= LEAST_CQI).reshape(users, count).any(1)
         v = sent.precoder[:, :, draws.subband[judged]].astype(np.complex64).transpose(0, 2, 3, 1)
-        v, ranks = v.reshape(users, count, *v.shape[1:]), sent.rank.reshape(users, count, 1)
-        for n, c in enumerate(companions):
-            sent_rate = np.zeros((menu.shape[2], users, count, _AGED.size))
-            for r in range(1, min(ranks.max(), most - (c > 0)) + 1):  # the scheduler may send fewer than are reported
+        v = v.reshape(users, count, *v.shape[1:])
+        for own, c in zip(rate[report, limit], companions, strict=True):
+            rank = np.minimum(sent.rank, most - (c > 0)).reshape(users, count, 1)
+            for r in np.unique(rank).tolist():
                 total = max(c + 1, r + (c > 0))
                 sinr = _sinr(aged, v[..., :r], others[..., : total - r], link.evm if link else 0.0)
-                sent_rate = np.where(ranks >= r, total * _carried(sinr, lift, station), sent_rate)
-                halves, best = sent_rate.reshape(-1, users, 2, count // 2, _AGED.size).mean(3), rate[report, rank, n]
-                np.copyto(best, halves, where=(halves - best).sum(2, keepdims=True) > 0)
+                np.copyto(own, total * _carried(sinr, lift, station), where=rank == r)
+    rate = rate.reshape(*rate.shape[:-2], 2, -1, _AGED.size).mean(-2)  # by half of the draws
 
     # A report that is wholly out of date is worth the same in every format. So the scatter there is that of the draws.
     stale = rate[..., -1:]

@@ -1,15 +1,18 @@
 """The OpenAPI specification. The routes parse their own bodies, so they are described here."""
 
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import FastAPI, Response
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel, Field
 from pydantic.json_schema import models_json_schema
 
+from noma_engine.radio.network import Preset
+
 from ..examples import TITLES
 from ..operations import OPERATIONS
 from ..operations.base import Endpoint
+from ..operations.evaluate.request import EvaluateRequest, fields_of, trials_of
 from ..operations.uploads import UPLOADS, Upload
 from ..problems import KINDS, MEDIA_TYPE, ProblemDocument
 from ..scenario.base import Output
@@ -110,6 +113,7 @@ def specification(app: FastAPI, root_path: str) -> dict[str, Any]:
     _, schemas = models_json_schema([(m, "validation") for m in models], ref_template="#/components/schemas/{model}")
     for schema in schemas["$defs"].values():
         _add_units(schema.get("properties", {}))
+    schemas["$defs"]["EvaluateRequest"]["properties"]["preset"]["x-presets"] = _presets()
     keys = {
         "bearer": {"type": "http", "scheme": "bearer"},
         "header": {"type": "apiKey", "in": "header", "name": "X-API-Key"},
@@ -117,6 +121,11 @@ def specification(app: FastAPI, root_path: str) -> dict[str, Any]:
     if root_path:
         document["servers"] = [{"url": root_path}]
     return document | {"components": {"schemas": schemas["$defs"], "securitySchemes": keys}}
+
+
+def _presets() -> dict[str, dict[str, Any]]:
+    """What each preset of /evaluate fills in. These are the defaults of its other fields."""
+    return {name: fields_of(*trials_of(EvaluateRequest(preset=name))) for name in get_args(Preset)}
 
 
 def _add_units(fields: dict[str, Any]) -> None:

@@ -125,7 +125,7 @@ def opened(saved: Any) -> dict[str, Any]:
     )
     if not all(isinstance(unboxed(part), Mapping) for part in parts):
         raise invalid("body", 'must be a JSON object, such as {"preset": "dense_urban"}')
-    added = saved.keys() - EvaluateAnswer.model_fields.keys()  # beside an answer's own fields
+    added = saved.keys() - {*EvaluateAnswer.model_fields, "page"}  # beside an answer, or a file that the page saved
     return {name: value for part in parts for name, value in unboxed(part).items()} | {
         name: saved[name] for name in added
     }

@@ -78,7 +78,7 @@ class Menu:
         """The entries [..., user] of a table [user, choice] for the users' choices [..., user]."""
         return table[np.arange(len(table)), choices]
 
-    def fields(self, choices: Ints) -> dict[str, list[Any]]:
+    def fields(self, choices: Ints) -> dict[str, Any]:
         """The users' choices as arguments of a `Loop`."""
         places = zip(FIELDS, self.values, np.unravel_index(choices, self.shape), strict=True)
         link = self.setting.loop.link

@@ -1,9 +1,9 @@
 """What each choice is worth to each user, from a few draws of its channel and with no run of the loop.
 
-A user reports a draw H, as it would in the loop. Its r layers and the beams of c other users are zero-forced against
+A user reports a draw H, as it would in the loop. Its r layers and the beams of other users are zero-forced against
 each other on that report. When they are sent the channel has become ρ·H + √(1 − ρ²)·H′, where H′ is another draw and ρ
-the correlation over the report's age, and an MMSE receiver gets the SINRs. A layer takes 1/(r + c) of the band, so
-the user's rate goes as (r + c) × the mean rate of its layers. Its logarithm is the worth, as the scheduler is
+the correlation over the report's age, and an MMSE receiver gets the SINRs. Each of L layers takes an L-th of the
+band, so the user's rate goes as L × the mean rate of its layers. Its logarithm is the worth, as the scheduler is
 proportionally fair.
 """
 
@@ -25,10 +25,10 @@ from .menu import Menu
 DRAWS, FEW_DRAWS = 16, 2  # of each user's channel: before runs of the loop, which cost far more, and without them
 _POINTS = 4  # frequencies at which the rate is judged
 _AGED = np.array([0, 0.25, 0.5, 1], np.float32)  # √(1 − ρ²), between which the rate is interpolated
-_COMPANIONS = (0, 1, 2, 3, 5, 7, 11)  # the values of c
+_COMPANIONS = (0, 1, 2, 3, 5, 7, 11)  # c, the other beams beside a user of one layer; its further layers replace them
 _AGES = 40  # of a report, at which a period is judged
 _INDEPENDENT = 0.3827  # the Doppler shift, in cycles a slot, at which J0 makes one slot independent of the next
-_SELECTION = 0.5  # standard deviations over its mean: the subbands that a user gets, if the scheduler can tell
+_SELECTION = 0.5  # standard deviations over its mean: a user's channel when it is served, if its CQI is fresh
 _MOST_SNR = 1e6
 
 
@@ -83,8 +83,9 @@ def predict(menu: Menu, draws: Draws, most_beams: int | None = None, *, everybod
     h = draws.h * np.sqrt(np.minimum(setting.cell.snr, _MOST_SNR), dtype=np.float32).reshape(-1, 1, 1, 1, 1)
     judged = np.unique(np.linspace(0, points - 1, _POINTS).round().astype(np.int64))
     others, aged = _other_beams(h, judged, companions[-1]), _aged(h[:, :, judged])
-    # A subband's CQI lets the scheduler pick the user's better subbands, for as long as they last.
-    lift = np.exp(_SELECTION * np.multiply.outer(np.outer(menu.values[2], _spread(h, draws.subband)), 1 - _AGED**2))
+    # A CQI lets the scheduler pick the user's better moments, or its better subbands too, for as long as they last.
+    spread = _spreads(h, draws.subband)[np.array(menu.values[2], int)]
+    lift = np.exp(_SELECTION * np.multiply.outer(spread, 1 - _AGED**2))
 
     rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, count, _AGED.size))
     reporters, in_reach = menu.reporters(draws.subband), np.full(users, everybody)
@@ -157,11 +158,15 @@ def _aged(h: Complexes) -> Complexes:
     return np.concatenate(parts, axis=3)
 
 
-def _spread(h: Complexes, subband: Ints) -> Floats:
-    """Each user's standard deviation of ln(power) from subband to subband."""
+def _spreads(h: Complexes, subband: Ints) -> Floats:
+    """[2, user]: the standard deviation of ln(power) over the band, and of that in a subband.
+
+    A few draws cannot tell the first for each user, so it is that of all users.
+    """
     in_subband = np.equal.outer(subband, np.arange(subband.max() + 1))
-    power = np.square(np.abs(h)).sum((3, 4)) @ (in_subband / in_subband.sum(0))
-    return np.asarray(np.sqrt(np.log(power + 1e-30).var(-1).mean(-1)))
+    power = np.square(np.abs(h)).sum((3, 4)) @ (in_subband / in_subband.sum(0)) + 1e-30
+    in_time, across = np.log(power.mean(2)).var(1, ddof=1).mean(), np.log(power).var(2).mean(1)
+    return np.sqrt(in_time + np.outer([0, 1], across))
 
 
 def _sinr(aged: Complexes, v: Complexes, others: Complexes, evm: float) -> Floats:

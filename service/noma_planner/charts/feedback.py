@@ -52,7 +52,8 @@ def _draw_bits(axes: Any, users: list[FeedbackUser]) -> None:
 def _draw_curve(axes: Any, answer: FeedbackAnswer) -> None:
     points, in_files = answer.curve or [], answer.geometric_mean_file_mbps is not None
     budgets = [point.budget_kbps for point in points]
-    for results, pen in zip((points, [point.equal for point in points]), PENS, strict=False):
+    curves: list[list[Any]] = [points, [point.equal for point in points]]
+    for results, pen in zip(curves, PENS, strict=False):
         means = [result.geometric_mean_file_mbps if in_files else result.geometric_mean for result in results]
         axes.plot(budgets, means, marker="o", markersize=4, lw=2, zorder=3 - (pen is PENS[1]), **pen)
     if answer.enough_kbps != answer.budget_kbps:

@@ -144,7 +144,7 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         user.model_copy(update={name: values[n] for name, values in choices.items()})
         for n, user in enumerate(request.users)
     ]
-    chosen = case.scenario.model_copy(update={"users": users})
+    chosen: Any = case.scenario.model_copy(update={"users": users})
     as_run, ran = Case(chosen), engine.Ran({policy: last.best.outcome}, last.best.covered, points[-1]["feedback_kbps"])
     case.notices += [*about_run(case, chosen, ran), *_about_choice(case, request, last)]
     answer = points[-1] | {

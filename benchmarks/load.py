@@ -113,6 +113,27 @@ def settled_grant(server):
     return request
 
 
+def settled_nr_grant(server):
+    """The same for 6 users on 7 subbands, of whom half have rank 2. Results come 4 slots late."""
+    rng = np.random.default_rng(0)
+    users = [
+        {"id": f"ue{n}", "buffer_bytes": 90_000, "ri": 1 + n % 2, "cqi": int(cqi)}
+        | {"subband_cqi": (cqi + rng.integers(-1, 2, 7)).tolist()}
+        | {"pmi": {"i11": int(rng.integers(16)), "i13": n % 2, "i2": rng.integers(2, size=7).tolist()}}
+        for n, cqi in enumerate(rng.integers(3, 15, 6))
+    ]
+    request, mean_bits, sent = OPERATIONS["/grant/nr"].example | {"users": users}, np.full(6, 1000.0), [[]] * 3
+    for _ in range(100):
+        answer = server.http.post("/grant/nr", json=request).raise_for_status().json()
+        request["state"], (due, *sent) = answer["state"], [*sent, answer["blocks"]]
+        for n, user in enumerate(users):
+            own, result = [block for block in due if block["user"] == user["id"]], rng.choice(["ack"] * 9 + ["nack"])
+            mean_bits[n] += 0.05 * (sum(block["tbs_bits"] for block in own) - mean_bits[n])
+            user |= {"weight": 1 / mean_bits[n], "acks": [{"harq": block["harq"], "result": result} for block in own]}
+    assert answer["warnings"] == [] and answer["blocks"]
+    return request
+
+
 @contextmanager
 def warm_service():
     """One that has nothing left to do in the background."""
@@ -132,13 +153,15 @@ def cpu_seconds(server, call, count=2000):
 
 def grant():
     with warm_service() as server:
-        call, request = caller(server.port), settled_grant(server)
-        calls = partial(call, "/healthz"), partial(call, "/grant", request)
-        health, granted = medians(*calls, rounds=2000)
-        spent = [cpu_seconds(server, each) for each in calls]
-    report("/grant over /healthz", granted / health, at_most=5, note=f"{granted * 1e3:.2f} and {health * 1e3:.2f} ms")
-    note = f"{spent[1] * 1e3:.2f} and {spent[0] * 1e3:.2f} ms; the client's share is left out"
-    report("  the same in the service's processor time", spent[1] / spent[0], note=note)
+        call = caller(server.port)
+        for path, settled, most in (("/grant", settled_grant, 4), ("/grant/nr", settled_nr_grant, 6)):
+            calls = partial(call, "/healthz"), partial(call, path, settled(server))
+            health, granted = medians(*calls, rounds=2000)
+            note = f"{granted * 1e3:.2f} and {health * 1e3:.2f} ms"
+            report(f"{path} over /healthz", granted / health, at_most=most, note=note)
+            health, granted = (cpu_seconds(server, each) for each in calls)
+            note = f"{granted * 1e3:.2f} and {health * 1e3:.2f} ms; the client's share is left out"
+            report("  the same in the service's processor time", granted / health, note=note)
 
 
 def quick():

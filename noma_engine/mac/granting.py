@@ -176,7 +176,9 @@ def _checked_blocks(station: Station, link: NrLink, uplink: Uplink, given: Block
         raise InvalidInput("blocks.power_mw", "is over a subband's power, which is the station's in proportion to PRBs")
     precoder = np.array(checks.channels("blocks.precoder", given.precoder), complex, order="C")
     if precoder.ndim != 4 or precoder.shape != (users, max(precoder.shape[1], layers.max()), *shape[2:]):
-        raise InvalidInput("blocks.precoder", f"must be [user, layer, subband, antenna] = {shape}, not {precoder.shape}")
+        raise InvalidInput(
+            "blocks.precoder", f"must be [user, layer, subband, antenna] = {shape}, not {precoder.shape}"
+        )
     precoder = np.pad(precoder[:, :most], [(0, 0), (0, max(most - precoder.shape[1], 0)), (0, 0), (0, 0)])
     used = (np.arange(most) < layers[:, None])[:, :, None] & sent[:, None]
     if not np.allclose(np.linalg.norm(precoder[used], axis=-1), 1, 1e-5):

@@ -122,23 +122,19 @@ def grant(station: Station, heard: Heard, state: State | None = None) -> tuple[G
 
 
 def by_process(ack: Ints, state: State) -> Ints:
-    """From ACKs [user, block] of the oldest unanswered blocks to ACKs [user, process]. Further ones are left out."""
+    """From ACKs [user, block] of the oldest unanswered blocks, with no gaps, to ACKs [user, process]."""
     results, processes = np.full(state.processes.shape, NO_RESULT), state.processes
-    oldest_first = np.argsort(np.where(processes["status"] == WAITING, -processes["age"], 1), kind="stable")
-    user, block = np.nonzero(ack != NO_RESULT)
-    turn = (ack != NO_RESULT).cumsum(1)[user, block] - 1
-    user, block, turn = (index[turn < PROCESSES] for index in (user, block, turn))
-    results[user, oldest_first[user, turn]] = ack[user, block]
+    oldest_first = ((-1 - processes["age"]) * (processes["status"] == WAITING)).argsort(kind="stable")
+    results[np.arange(len(ack))[:, None], oldest_first[:, : ack.shape[1]]] = ack
     return results
 
 
 def seats(layers: Ints, cancels: Ints) -> tuple[Ints, Ints]:
     """Each user's cluster and order, as in a `Grant`."""
-    near = np.flatnonzero(cancels >= 0)
-    order, far = np.sign(layers), cancels[near]
-    order[far] = 2
-    cluster = (order == 1).cumsum() * (order == 1)
-    cluster[far] = cluster[near]
+    order, (near,) = np.sign(layers), (cancels >= 0).nonzero()
+    order[far := cancels[near]] = 0
+    cluster = order.cumsum() * order
+    cluster[far], order[far] = cluster[near], 2
     return cluster, order
 
 
@@ -179,7 +175,8 @@ def _checked_acks(given: Any, users: int) -> Ints:
     if ack.shape[:1] != (users,) or ack.ndim > 2 or not np.isin(ack, (-1, 0, 1)).all():
         cure = "must hold 1 (arrived), 0 (lost) or -1 (no news) for each user, or rows of them of one length"
         raise InvalidInput("ack", cure)
-    return (ack if ack.ndim == 2 else ack[:, None]).astype(np.int64)
+    rows = (ack if ack.ndim == 2 else ack[:, None]).astype(np.int64)
+    return np.take_along_axis(rows, (rows == NO_RESULT).argsort(kind="stable"), axis=1)[:, :PROCESSES]
 
 
 def _checked_grant(station: Station, heard: Heard, given: Grant) -> Grant:

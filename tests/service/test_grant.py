@@ -141,6 +141,7 @@ def test_a_state_from_another_array_or_release_is_dropped(monkeypatch):
     state = after([False] * 3)["state"]
     assert codes(granted(state=state, antennas=16)) == ["state_dropped"]
     monkeypatch.setattr(grant_state, "__version__", "0.0")
+    monkeypatch.setattr(grant_state, "_origin", grant_state._origin.__wrapped__)
     assert granted(state=state) | {"warnings": []} == granted()
 
 

@@ -7,25 +7,27 @@ numbers of the users and of those processes in single precision.
 import base64
 import struct
 import zlib
+from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
 
 from noma_engine import Station
 from noma_engine.mac.link import PROCESSES
-from noma_engine.mac.state import FREE, State
+from noma_engine.mac.state import FREE, LEARNED, PROCESS, State
 
 from .. import __version__
 
 _FORMAT = 2  # raise it whenever the numbers change their meaning
 _WORD = struct.Struct("<I")
 _DIGEST = 8  # bytes
+_LEARNED, _PROCESS = LEARNED.itemsize // 8, PROCESS.itemsize // 8  # numbers in a record
 
 
 def state_text(state: State, ids: list[str], station: Station) -> str:
-    busy = state.processes["status"] != FREE
-    parts = state.learned.view(float), state.covariance.ravel(), state.processes[busy].view(float)
-    numbers = np.concatenate(parts, dtype="<f4")
+    busy = (state.processes["status"] != FREE).ravel()
+    held = state.processes.view(float).reshape(-1, _PROCESS).compress(busy, axis=0)
+    numbers = np.concatenate([state.learned.view(float), state.covariance, held], axis=None, dtype="<f4")
     body = b"".join([_WORD.pack(len(ids)), *map(_digest, ids), np.packbits(busy).tobytes(), numbers.tobytes()])
     return base64.urlsafe_b64encode(_checksum(body, station) + body).decode()
 
@@ -40,27 +42,33 @@ def read_state(text: str, ids: list[str], station: Station) -> State | None:
         numbers = np.frombuffer(body, "<f4", offset=start + bits.size)
     except (ValueError, struct.error):
         return None
-    one, busy = State.new(station, 1), np.unpackbits(bits).view(bool).reshape(users, PROCESSES)
-    first, second = users * one.learned.nbytes // 8, users * (one.learned.nbytes + one.covariance.nbytes) // 8
-    whole = numbers.size == second + np.count_nonzero(busy) * one.processes.itemsize // 8
+    (busy,), size = np.unpackbits(bits).nonzero(), station.antennas // station.array.polarizations
+    first, second = users * _LEARNED, users * (_LEARNED + size**2)
+    whole = numbers.size == second + busy.size * _PROCESS
     if not whole or data[: _WORD.size] != _checksum(body, station) or not np.isfinite(numbers).all():
         return None
-    values, processes = numbers.astype(float), np.zeros(busy.shape, one.processes.dtype)
-    processes[busy] = values[second:].view(processes.dtype)
-    covariance = values[first:second].reshape(users, *one.covariance.shape[1:])
-    state = State(values[:first].view(one.learned.dtype), covariance, processes)
+    values, processes = numbers.astype(float), np.zeros((users * PROCESSES, _PROCESS))
+    processes[busy] = values[second:].reshape(-1, _PROCESS)
+    covariance = values[first:second].reshape(users, size, size)
+    state = State(values[:first].view(LEARNED), covariance, processes.view(PROCESS).reshape(users, PROCESSES))
     if body[_WORD.size : start] != b"".join(digests := [*map(_digest, ids)]):
         known = {body[at : at + _DIGEST]: row for row, at in enumerate(range(_WORD.size, start, _DIGEST))}
         state = state.for_users([known.get(digest) for digest in digests])
     return state if state.sound(station) else None
 
 
+@lru_cache(1024)
 def _digest(name: str) -> bytes:
     return blake2b(name.encode(), digest_size=_DIGEST).digest()
 
 
 def _checksum(body: bytes, station: Station) -> bytes:
+    return _WORD.pack(zlib.crc32(body, _origin(station)))
+
+
+@lru_cache(32)
+def _origin(station: Station) -> int:
     """The blocks in the processes hold only on the carrier and the table that they were made for."""
     link = station.link and (station.link.subband_sizes.tolist(), station.link.data_elements, station.link.table)
     origin = f"{_FORMAT} {__version__} {station.antennas} {station.array.polarizations} {station.array.rows} {link}"
-    return _WORD.pack(zlib.crc32(body, zlib.crc32(origin.encode())))
+    return zlib.crc32(origin.encode())

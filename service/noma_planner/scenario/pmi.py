@@ -7,6 +7,7 @@ from noma_engine.link.pmi import codebook
 from noma_engine.link.sampling import Complexes
 
 from ..problems import invalid
+from .dialects import as_list
 
 _FROM_ONE = "; indices count from 0, as in TS 38.214. MATLAB's 5G Toolbox counts from 1, so subtract 1 from each"
 
@@ -20,10 +21,11 @@ def pmi_precoder(pmi: Any, antennas: int, array: Array, place: str, rank: int = 
     if pmi.i11 is None and len(words) > 1:
         raise invalid(f"{place}.i11", f"is required on {antennas} ports; give the beam's index, 0 to {len(words) - 1}")
     beam = pmi.i11 or 0, pmi.i12, vars(pmi).get("i13", 0)
-    indices = *beam, i2 if isinstance(i2, int) else max(i2)
-    for name, value, count in zip(("i11", "i12", "i13", "i2"), indices, words.shape, strict=False):
-        if value >= count:
-            allowed = f"from 0 to {count - 1}" if count > 1 else "0, or left out,"
-            where = f"at rank {rank} " * (rank > 1 or name == "i13") + "on this array"
-            raise invalid(f"{place}.{name}", f"must be {allowed} {where}" + _FROM_ONE * (value == count))
-    return words[beam].take(i2, axis=0)
+    try:
+        return words[beam].take(i2, axis=0)
+    except IndexError:
+        indices = zip(("i11", "i12", "i13", "i2"), (*beam, max(as_list(i2))), words.shape, strict=False)
+    name, value, count = next((name, value, count) for name, value, count in indices if value >= count)
+    allowed = f"from 0 to {count - 1}" if count > 1 else "0, or left out,"
+    where = f"at rank {rank} " * (rank > 1 or name == "i13") + "on this array"
+    raise invalid(f"{place}.{name}", f"must be {allowed} {where}" + _FROM_ONE * (value == count))

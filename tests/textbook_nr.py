@@ -82,9 +82,8 @@ def report(h, subbands, evm):
         cqi = int(cqi_thresholds().searchsorted(best.mean()))
         offsets = np.clip(cqi_thresholds().searchsorted(best) - cqi, -1, 2)
         pmi = {"i11": beams[beam][0], "i13": beams[beam][1], "i2": carried[beam].argmax(0).tolist()}
-        li = int((abs(h @ words[beam, pmi["i2"]].repeat(len(h) // subbands, 0)) ** 2).sum((0, 1)).argmax())
         worth = rank * np.interp(best.mean(), [0, *cqi_thresholds()], [0, *CQI])
-        found.append((worth, {"ri": rank, "li": li, "pmi": pmi, "cqi": cqi, "subband_cqi": (cqi + offsets).tolist()}))
+        found.append((worth, {"ri": rank, "pmi": pmi, "cqi": cqi, "subband_cqi": (cqi + offsets).tolist()}))
     return max(found, key=lambda candidate: candidate[0])[1]
 
 

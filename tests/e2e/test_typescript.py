@@ -22,8 +22,10 @@ const heard = { antennas: 8, power_dbm: 46, users: [{ cqi: 9, ack: true, pmi: { 
 const first = await api.POST("/grant", { body: heard });
 const next = await api.POST("/grant", { body: { ...heard, state: first.data?.state } });
 export const granted: [(number | null)?, number[][][]?] = [next.data?.users[0].mcs, next.data?.beams.real];
-// @ts-expect-error: a report has a CQI
-await api.POST("/grant", { body: { ...heard, users: [{ weight: 1 }] } });
+const nr = await api.POST("/grant/nr", { body: { ...heard, users: [{ ri: 2, acks: [{ harq: 0, result: "dtx" }] }] } });
+export const block: [number?, number[]?] = [nr.data?.blocks[0].tbs_bits, nr.data?.blocks[0].subbands];
+// @ts-expect-error: a result is one of three names
+await api.POST("/grant/nr", { body: { ...heard, users: [{ acks: [{ harq: 0, result: "lost" }] }] } });
 """
 
 

@@ -225,3 +225,33 @@ GRANT_PROBES = {
     "max_rate": ({}, 1),
     "state": ({}, "damaged"),
 }
+
+# /grant/nr has /grant's fields but for `ack`. The users' first blocks fail.
+NACK = {"harq": 0, "result": "nack"}
+NR_STATION = STATION | {"users.acks": [[NACK]] * 3}
+PAIRING = {"cluster_count": 1, "sic_residual": 0, "users.weight": [1, 0, 3], "users.snr_db": [40, None, None]}
+RANK_2 = {"users.ri": [2, 1, 1]}
+NR_GRANT_PROBES = {field: probe for field, probe in GRANT_PROBES.items() if field != "users.ack"} | {
+    "max_cluster_size": (PAIRING, 1),
+    "sic_residual": (PAIRING, 0.5),
+    "users.can_cancel": (PAIRING, [False] * 3),
+    "users.pmi.i13": (RANK_2, {"users.pmi": [{"i11": 0, "i13": 1, "i2": 0}, *STATION["users.pmi"][1:]]}),
+    "users.ri": ({}, RANK_2),
+    "users.subband_cqi": ({}, [None, [12, 11, 11, 13, 14, 12, 12], None]),
+    "users.buffer_bytes": ({}, [100] * 3),
+    "users.acks.harq": ({}, {"users.acks": [[NACK | {"harq": 1}]] * 3}),
+    "users.acks.result": ({}, {"users.acks": [[NACK | {"result": "dtx"}]] * 3}),
+    "users.rx_antennas": ({}, [1] * 3),
+    "users.bler_target": ({}, [0.3] * 3),
+    "bandwidth_hz": ({}, 10e6),
+    "link.subcarrier_khz": ({}, 15),
+    "link.prb_count": ({}, 24),
+    "link.subband_prbs": ({}, 4),
+    "link.data_elements": ({}, 144),
+    "link.table": ({}, "qam64"),
+    "link.max_rank": (RANK_2, 1),
+    "link.max_layers": ({}, 1),
+    "link.subband_cqi": ({"users.subband_cqi": [[9] * 7] * 3}, False),
+    "link.retransmissions": ({}, 0),
+    "link.evm": (PAIRING, 0.3),
+}

@@ -14,7 +14,7 @@ from noma_planner.operations.base import Runtime
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
 
-from .probes import CELL, GRANT_PROBES, NR, PMIS, PROBES, SAMPLES, SLOTS, STATION, TRACE
+from .probes import CELL, GRANT_PROBES, NR, NR_GRANT_PROBES, NR_STATION, PMIS, PROBES, SAMPLES, SLOTS, STATION, TRACE
 
 CURVE = {"vary.field": "power_dbm", "vary.values": [30], "trials": 50}
 LOOP = {"slot_count": 60, "speed_kmh": 100, "sic_residual": 0}
@@ -137,16 +137,27 @@ def test_no_field_is_dropped_in_silence(use):
     assert {field for field in fields if dropped(use, field)} == {field for field in IDLE if use in IDLE[field]}
 
 
-@pytest.mark.parametrize("field", list(leaves(OPERATIONS["/grant"].request)))
-def test_no_field_of_a_grant_is_dropped_in_silence(field):
-    def second_grant(setting):
-        first = answered("/grant", request_of(setting | {"users.ack": None, "state": None}))[1]
-        return answered("/grant", request_of({"state": first["state"], "users.ack": [True] * 3} | setting))[1]
+GRANTS = {"/grant": (STATION | {"users.ack": [True] * 3}, GRANT_PROBES), "/grant/nr": (NR_STATION, NR_GRANT_PROBES)}
+IDLE_IN_A_GRANT = ("link.model", "link.ack_delay")  # there is one model, and a process waits however long it takes
 
-    setting, value = GRANT_PROBES[field]
-    change = value if isinstance(value, dict) else {field: value}
-    assert second_grant(STATION | setting | change) != second_grant(STATION | setting)
+
+@pytest.mark.parametrize(
+    ("path", "field"),
+    [(path, field) for path in GRANTS for field in leaves(OPERATIONS[path].request) if field not in IDLE_IN_A_GRANT],
+)
+def test_no_field_of_a_grant_is_dropped_in_silence(path, field):
+    def second_grant(setting):
+        fresh = {name: value for name, value in setting.items() if name not in ("users.ack", "users.acks", "state")}
+        try:
+            return answered(path, request_of({"state": answered(path, request_of(fresh))[1]["state"]} | setting))[1]
+        except Problem:
+            return None
+
+    station, probes = GRANTS[path]
+    setting, value = probes[field]
+    before, change = second_grant(station | setting), value if isinstance(value, dict) else {field: value}
+    assert before and second_grant(station | setting | change) != before
 
 
 def test_every_endpoint_is_walked():
-    assert {"/grant", "/batch", "/evaluate", *(use.split()[0] for use in USES)} == set(OPERATIONS)
+    assert {*GRANTS, "/batch", "/evaluate", *(use.split()[0] for use in USES)} == set(OPERATIONS)

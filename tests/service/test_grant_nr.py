@@ -67,11 +67,6 @@ def test_a_precoder_stands_for_a_pmi_and_one_subband_for_all():
             assert block["tbs_bits"] == by_pmi["tbs_bits"]
 
 
-def test_the_strongest_layer_comes_first():
-    first, second = (complex_of(granted(A | {"li": li})["blocks"][0]["precoder"]) for li in (0, 1))
-    assert second == pytest.approx(first[..., ::-1], abs=1e-6)
-
-
 def test_a_short_queue_gets_one_subband_and_its_best():
     (block,) = granted(B | {"buffer_bytes": 100, "subband_cqi": [4, 5, 7, 5, 5, 4, 6]})["blocks"]
     assert block["subbands"] == [2] and 800 <= block["tbs_bits"] < 1100
@@ -159,7 +154,6 @@ def test_an_option_with_no_effect_is_warned_of(fields):
         ({"ri": 0}, "ri", "1"),
         ({"ri": 5}, "ri", "4"),
         ({"ri": 4}, "ri", "at most 3, the limit of link.max_rank"),
-        ({"li": 2}, "li", "under ri"),
         ({"rx_antennas": 1}, "ri", "rx_antennas"),
         ({"cqi": [11, 12]}, "cqi", "subband_cqi"),
         ({"cqi": None, "subband_cqi": [9] * 7}, "cqi", "wideband"),

@@ -61,7 +61,7 @@ class Mac:
     def report(self, cqi):
         rng, ports, subbands = self.rng, self.station["antennas"], self.prbs.size
         rank = min(int(rng.choice([1, 1, 1, 2, 3, 4])), ports, self.link["max_rank"])
-        report = {"weight": 0.85**cqi, "ri": rank, "li": int(rng.integers(rank)), "cqi": cqi}
+        report = {"weight": 0.85**cqi, "ri": rank, "cqi": cqi}
         report |= {"subband_cqi": np.clip(cqi + rng.integers(-1, 3, subbands), 0, 15).tolist()}
         if self.station["array"] and rng.random() < 0.7:
             pmi = {"i11": int(rng.integers(min(ports - 1, 5))), "i2": rng.integers(2, size=subbands).tolist()}

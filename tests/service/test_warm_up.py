@@ -90,6 +90,7 @@ assert ready and versions() == ready, versions() - ready
     grants.append({"antennas": 1, "power_dbm": 30, "users": [{"cqi": 9, "weight": 0}]})
     urban, sector = (json.loads((ROOT / "examples" / f"{name}.json").read_text()) for name in ("urban", "urban_nr"))
     requests = [("/grant", grant) for grant in grants]
+    requests += [("/grant/nr", dict(OPERATIONS["/grant/nr"].example)), ("/grant/nr", GRANT | {"users": [{}]})]
     requests += [("/run", cell | {"slot_count": 100}) for cell in (urban, sector, PAPER)]
     requests += [(path, cell) for path in ("/schedule", "/plan") for cell in (sector, PAPER)]
     result = subprocess.run([sys.executable, "-c", code], input=json.dumps(requests), capture_output=True, text=True)

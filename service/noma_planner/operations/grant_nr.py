@@ -52,9 +52,6 @@ class QueuedUser(ReportingUser):
         None, description="Or any other report, as the precoder that it asks for."
     )
     ri: Rank = Field(1, description="Its reported rank: a number of layers, from 1.")
-    li: Natural = Field(
-        0, description="Its layer indicator: the report's strongest layer, from 0. A block with fewer layers keeps it."
-    )
     subband_cqi: Annotated[list[Cqi], Field(max_length=MAX_SUBBANDS), LISTED] | None = Field(
         None, description="The CQI itself of each subband, and not an offset. Default: `cqi` on all."
     )
@@ -155,8 +152,6 @@ def _check_reports(users: list[QueuedUser], station: engine.Station, prbs: Ints)
             raise invalid(f"users[{index}].ri", f"must be at most {most}, the limit of {limit}; restrict the reports")
         if user.rx_antennas and user.ri > user.rx_antennas:
             raise invalid(f"users[{index}].ri", f"must be at most the user's rx_antennas, {user.rx_antennas}")
-        if user.li >= user.ri:
-            raise invalid(f"users[{index}].li", f"must be under ri, which is {user.ri}; layers count from 0")
         if user.subband_cqi:
             if user.cqi is None:
                 raise invalid(f"users[{index}].cqi", "is required beside subband_cqi; give the wideband CQI too")
@@ -170,16 +165,13 @@ def _check_reports(users: list[QueuedUser], station: engine.Station, prbs: Ints)
 def _uplink(request: NrGrantRequest, station: engine.Station, subbands: int, state: State) -> engine.Uplink:
     users, ranks = request.users, [user.ri for user in request.users]
     layers = max([*ranks, int(state.processes["layers"].max(initial=1))])  # a block keeps its own when it is resent
-    precoder = precoders(users, ranks, station, (layers, subbands))
     cqi, ack = np.empty((len(users), subbands), np.int64), np.full((len(users), PROCESSES), NO_RESULT)
     for index, user in enumerate(users):
-        if user.li:
-            precoder[index, 0], precoder[index, user.li] = precoder[index, user.li], precoder[index, 0].copy()
         cqi[index] = (request.link.subband_cqi and user.subband_cqi) or user.cqi or 0
         for entry in reversed(user.acks or ()):  # the first for a process holds
             ack[index, entry.harq] = _RESULTS[entry.result]
     return engine.Uplink(
-        precoder=precoder,
+        precoder=precoders(users, ranks, station, (layers, subbands)),
         cqi=cqi,
         rank=np.array([user.ri * user.reported(station.antennas) for user in users], np.int64),
         weight=np.array([user.weight for user in users], float),

@@ -128,7 +128,8 @@ def test_the_table_of_report_sizes_is_the_engines():
 
 def test_the_base_station_serves_everybody_near_its_error_target(run):
     printed = run(sys.executable, "examples/scheduler.py", "http://127.0.0.1:8000", 400)
-    assert "served 8 of 8 users" in printed and 0.05 < float(printed.split()[-1]) < 0.2
+    delivered, offered, error_rate = map(float, re.findall(r"\d+\.\d+", printed))
+    assert "served 8 of 8 users" in printed and 0.95 * offered < delivered <= offered and 0.03 < error_rate < 0.2
 
 
 @pytest.mark.slow

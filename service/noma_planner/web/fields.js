@@ -1,7 +1,8 @@
 // The fields that each endpoint takes, with their units, ranges, defaults and choices, as the OpenAPI document gives them.
 import { look } from "./service.js";
 
-const { paths, components } = await look("openapi.json");
+const { info, paths, components } = await look("openapi.json");
+export const VERSION = info.version;
 
 /** Past references, and past the null that an optional field may be. `several` marks one that may be a list. */
 function resolve(schema) {

@@ -13,15 +13,18 @@ export function percent(share) {
 /** With a true minus sign, and none before a zero. */
 export const signed = (value, decimals = 0) => value.toFixed(decimals).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
 
+export const kilobits = (value) => Number(value.toPrecision(3));
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** `type2_l2_psk4` is "Type II, 2 beams, 4 phases". */
 export function reportName(report) {
   const names = { type1: "Type I", rvq: "Random codebook", perfect: "Perfect" };
-  return names[report] ?? report.replace(/^type2_l(\d)_psk(\d)$/, "Type II, $1\u00a0beams, $2\u00a0phases");
+  return names[report] ?? report.replace(/^etype2_(\d)$/, "Enhanced Type II, row\u00a0$1").replace(/^type2_l(\d)_psk(\d)$/, "Type II, $1\u00a0beams, $2\u00a0phases");
 }
 
 export const POLICIES = { noma: "NOMA", mu_mimo: "Multi-user MIMO", single_user: "One user at a time" };
+export const presentPolicies = (policies) => Object.keys(POLICIES).filter((name) => policies[name]);
 
 /** Round numbers from at most `low` to at least `high`, in about so many steps. */
 export function ticks(low, high, steps) {

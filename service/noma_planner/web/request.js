@@ -1,11 +1,12 @@
 // From the work to the request. The controls show what these same rules decide, so what is shown is what is sent.
-import { defaultOf, fieldAt, isForOthers, modelsOf } from "./fields.js";
+import { defaultOf, fieldAt, isForOthers, modelsOf, steps } from "./fields.js";
 import { azimuthOf, distanceOf } from "./place.js";
-import { copy, endpoint, get, holders, isObject, users, work } from "./state.js";
+import { copy, endpoint, get, holders, inOneCell, isObject, users, work } from "./state.js";
 
 const THERMAL_DBM_HZ = -174;
+const USUAL_BUDGET_KBPS = 40;
 const USUAL_CARRIER_GHZ = fieldAt("run", "network.carrier_ghz").default;
-const NEEDS_A_MODEL = ["link", "traffic"]; // without one, the whole object is left out
+export const NEEDS_A_MODEL = ["link", "traffic"]; // without one, the whole object is left out
 
 /** Users of one's own take the place of a network's. The network stays in the work, for another drop. */
 export const inNetwork = () => Boolean(get("network")) && !users().length;
@@ -15,6 +16,7 @@ const all = (test) => users().length > 0 && users().every(test);
 const byDistance = (user) => user.path_loss_db == null && distanceOf(user) !== undefined;
 const bySnr = (user) => user.snr_db != null && user.path_loss_db == null && !byDistance(user);
 const undirected = () => users().some((user) => azimuthOf({ ...user.drawn, ...user }) === undefined);
+const onNrLink = () => valueOf("link.model") === "nr";
 const inLoop = () => Boolean(fieldAt(endpoint(), "slot_count"));
 
 /**
@@ -25,7 +27,7 @@ const IDLE = [
   { paths: "array csi report max_user_bits beam", when: () => get("antennas") === 1, why: "One antenna has no beam to steer, so users report only a CQI." },
   { paths: "beam", when: () => work.mode !== "plan", why: "Only a single slot has a choice of beams. Here they are regularized.", harmless: true },
   { paths: "noise_figure_db", when: () => get("noise_dbm") !== undefined, why: "The given noise already holds the noise figure." },
-  { paths: "noise_figure_db", when: () => get("bandwidth_hz") === undefined, why: "The noise figure needs a band." },
+  { paths: "noise_figure_db", when: () => valueOf("bandwidth_hz") === undefined, why: "The noise figure needs a band." },
   { paths: "noise_dbm noise_figure_db", when: () => all((user) => user.noise_dbm != null || bySnr(user)), why: "Each user has its own noise or SNR.", harmless: true },
   { paths: "antenna_gain_db", when: () => all((user) => user.path_loss_db == null && !byDistance(user)), why: "Measured strengths already hold the antenna gain." },
   { paths: "reference_signal_dbm", when: () => !users().some((user) => user.rsrp_dbm != null), why: "The reference signal counts only for users with an RSRP." },
@@ -45,6 +47,14 @@ const IDLE = [
   { paths: "speed_kmh", when: () => all((user) => user.speed_kmh != null), why: "Each user has its own speed." },
   { paths: "delay_spread_ns", when: () => all((user) => user.delay_spread_ns != null), why: "Each user has its own delay spread." },
   { paths: "channel.angular_spread_deg", when: () => all((user) => user.angular_spread_deg != null), why: "Each user has its own spread." },
+  { paths: "subbands slot_ms overhead snr_gap_db", when: onNrLink, why: "The NR link has its own subbands, slots, overhead and decoder." },
+  { paths: "traffic", when: () => !onNrLink(), why: "Files need the NR link." },
+  { paths: "report report_period", when: () => valueOf("budget_kbps") !== undefined, why: "Each user's report and period are chosen within the budget." },
+  { paths: "formats", when: () => valueOf("budget_kbps") === undefined, why: "The handsets' formats count only under a budget." },
+  { paths: "feedback_bits", when: () => work.mode === "feedback" && valueOf("csi") !== "rvq", why: "The budget takes the place of the bits.", harmless: true },
+  { paths: "wall high_loss_share", when: () => get("indoor_share") === 0, why: "No user is indoors." },
+  { paths: "high_loss_share", when: () => ["legacy", "low_loss"].includes(valueOf("wall")), why: "Only mixed walls have a share of high loss." },
+  { paths: "in_cars outdoor_speed_kmh", when: () => get("indoor_share") === 1, why: "No user is outdoors." },
   { paths: "csi feedback_bits", when: () => ![undefined, "rvq"].includes(given("report")), why: "The chosen report sets the codebook and the bits.", harmless: true },
 ];
 
@@ -76,6 +86,8 @@ export const given = (path) => (counts(path) ? get(path) : undefined);
 
 /** What the page sends for an empty field, where the service has no default or would take another. */
 const IMPLIED = {
+  preset: () => "dense_urban",
+  budget_kbps: () => (inOneCell() ? USUAL_BUDGET_KBPS : undefined),
   "channel.model": () => (idle("channel.model") ? "rayleigh" : undefined),
   "path_loss.carrier_ghz": () => USUAL_CARRIER_GHZ,
   "path_loss.los": () => (idle("path_loss.los") ? undefined : false),
@@ -86,10 +98,28 @@ const implied = (path) => (applies(path) ? IMPLIED[path]?.() : undefined);
 export const isDrawn = (path) =>
   ["channel.angular_spread_deg", "delay_spread_ns"].includes(path) && (inNetwork() || users().some((user) => user.drawn));
 
-/** What holds for an empty field. */
+/** Defaults that the service works out anew once another field is given. The page then shows no number for them. */
+const FOLLOWS = {
+  bs_height_m: "model",
+  wall: "model",
+  report: "antennas array.rows array.polarizations",
+  "array.rows": "antennas",
+  "array.polarizations": "antennas",
+  "link.prb_count": "bandwidth_hz link.subcarrier_khz",
+  "link.subband_prbs": "bandwidth_hz link.subcarrier_khz link.prb_count",
+  report_period: "link.subcarrier_khz",
+};
+const FOLLOWS_IN_ANY_MODE = { report_delay: "link.model link.subcarrier_khz", slot_count: "traffic.model" };
+
+/** What holds for an empty field, if the page can tell. */
 export function fallback(path) {
+  const leaders = FOLLOWS_IN_ANY_MODE[path] ?? (inOneCell() ? undefined : FOLLOWS[path]);
+  if (isDrawn(path) || leaders?.split(" ").some((leader) => given(leader) !== undefined)) return undefined;
   if (path === "channel.model" && inNetwork()) return "scattering";
-  return isDrawn(path) ? undefined : (implied(path) ?? defaultOf(fieldAt(endpoint(), path)));
+  const preset = path !== "preset" && fieldAt(endpoint(), "preset")?.["x-presets"][valueOf("preset")];
+  const optional = NEEDS_A_MODEL.some((parent) => path === `${parent}.model`);
+  const filled = preset ? steps(path).reduce((parent, step) => parent?.[step], preset) : undefined;
+  return implied(path) ?? filled ?? (optional ? undefined : defaultOf(fieldAt(endpoint(), path)));
 }
 
 export const valueOf = (path) => given(path) ?? fallback(path);
@@ -101,7 +131,7 @@ function heldPaths() {
 }
 
 /** Fields from a file that only other endpoints take. */
-export const foreign = () => Object.keys(work.cell).filter((name) => isForOthers(endpoint(), name));
+export const foreign = () => Object.keys(holders()[0]).filter((name) => isForOthers(endpoint(), name));
 
 /** A field that no endpoint knows is sent, so that the service says what was meant. */
 function withoutUsers() {

@@ -5,15 +5,16 @@
 //             exponent under another model of path loss; request.js decides what is sent.
 //   options   for each mode, those of its endpoint
 //   files     the table and the channels in use: the `name` and `notes` of each, and how to read it again
-import { isOfScenario, steps } from "./fields.js";
-import { MODES } from "./modes.js";
+//   answers   the last ones that took long; see answers.js
+import { fieldAt, isOfScenario, steps } from "./fields.js";
+import { CELL_MODES, MODES } from "./modes.js";
 
 export const STAGES = ["cluster", "power_mw", "bits"];
 const MOST_UNDOS = 100;
 const BURST_MS = 2000; // changes to one thing that follow each other so closely are undone together
 
 export const blank = () => ({ mode: "run", cell: {}, options: {}, files: {} });
-export const work = blank();
+export const work = { ...blank(), answers: [] };
 export const isObject = (value) => value?.constructor === Object;
 
 /** Unlike structuredClone, this shares texts, files and lists of numbers, which may hold megabytes of samples. */
@@ -31,10 +32,11 @@ const tell = (how) => listeners.forEach((listener) => listener(how));
 
 /** Record a change. `how` is "typed" into a control, "edited" in another way, or "replaced" as a whole. */
 export function changed(how, what) {
-  if (how !== "replaced") delete work.cell.slots; // they were found for the scenario as it was
+  if (how !== "replaced") set("slots", undefined); // they were found for the scenario as it was
   const continued = what && what === last.what && Date.now() - last.at < BURST_MS;
   if (history.present && !continued) history.past = [...history.past.slice(-MOST_UNDOS), history.present];
-  Object.assign(history, { present: copy(work), future: [] });
+  const { answers: _, ...inputs } = work;
+  Object.assign(history, { present: copy(inputs), future: [] });
   last = { what, at: Date.now() };
   tell(how);
 }
@@ -58,12 +60,16 @@ export function travel(direction) {
 
 export const endpoint = () => MODES[work.mode].endpoint;
 
-/** The objects that hold the present mode's fields. */
-export const holders = () => [work.cell, (work.options[work.mode] ??= {})];
+export const inOneCell = () => CELL_MODES.includes(work.mode);
+const optionsOf = (mode) => (work.options[mode] ??= {});
+
+/** The objects that hold the present mode's fields. A feedback budget is for the closed loop, and shares its options. */
+export const holders = () => [inOneCell() && work.cell, work.mode === "feedback" && optionsOf("run"), optionsOf(work.mode)].filter(Boolean);
 
 function holderOf(path) {
-  const [[name], [cell, options]] = [steps(path), holders()];
-  return isOfScenario(name) || Object.hasOwn(cell, name) ? cell : options;
+  const [name] = steps(path);
+  if (inOneCell() && (isOfScenario(name) || Object.hasOwn(work.cell, name))) return work.cell;
+  return optionsOf(work.mode === "feedback" && fieldAt("run", name) ? "run" : work.mode);
 }
 
 /** The value at a path such as `users[2].x_m`. */

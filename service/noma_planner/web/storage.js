@@ -6,6 +6,11 @@ const MOST_TABS = 10;
 const done = (request) =>
   new Promise((resolve, reject) => Object.assign(request, { onsuccess: () => resolve(request.result), onerror: () => reject(request.error) }));
 
+let write;
+
+export const storeWork = () => write?.();
+onChange(storeWork);
+
 /** The stored work, if there is any. From now on every change is stored, and `onFailure` hears if that fails. */
 export async function restore(onFailure) {
   try {
@@ -17,12 +22,12 @@ export async function restore(onFailure) {
     const tab = (sessionStorage.tab ??= new Date().toISOString());
     const others = (await done(store().getAllKeys())).filter((key) => key !== tab);
     for (const key of others.slice(0, -MOST_TABS)) store().delete(key);
-    onChange(() => {
+    write = () => {
       const { transaction } = store().put(work, tab);
       transaction.onabort = onFailure;
       transaction.commit();
       localStorage.lastTab = tab;
-    });
+    };
     return stored;
   } catch {
     onFailure();

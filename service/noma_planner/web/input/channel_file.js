@@ -82,7 +82,7 @@ export async function chooseAxes({ file, array, earlier = {} }, fault) {
     ids: read.ids,
     source: { file, array, earlier: picked },
   };
-  const mode = work.mode === "run" && !axes.includes("time") ? "schedule" : work.mode;
+  const mode = ["run", "feedback"].includes(work.mode) && !axes.includes("time") ? "schedule" : work.mode;
   if (mode !== work.mode) note("The closed loop needs a time axis, so this is the ideal schedule.");
   replace({ mode, files: { channels } });
 }

@@ -1,7 +1,7 @@
 // What the page can tell to be wrong before it asks. Faults have the shape of the service's: a `field` and a `message`.
 import { fieldAt, pathsAt } from "../fields.js";
 import { given, idle, inNetwork, valueOf } from "../request.js";
-import { endpoint, get, set, users } from "../state.js";
+import { endpoint, get, inOneCell, set, users } from "../state.js";
 import { isNumeric } from "./control.js";
 import { faultOf, isUnread } from "./numbers.js";
 
@@ -19,6 +19,7 @@ function faultsOfNumbers(matters) {
 
 /** Where fields do not fit together, the service names one that is folded away. These name the one in view. */
 function faultsOfCell() {
+  if (!inOneCell()) return [];
   const group = valueOf("array.polarizations") * valueOf("array.rows");
   if (get("antennas") % group) {
     const standard = /^nr|type/.test(given("report") ?? valueOf("csi"));

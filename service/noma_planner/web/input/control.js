@@ -18,7 +18,7 @@ export function makeControl(path, attributes = {}) {
   const title = [path, field.description?.replaceAll("`", "")].filter(Boolean).join(": ");
   const unsigned = !field.several && (field.minimum ?? field.exclusiveMinimum) >= 0; // a phone's keypad has no minus
   const own = choicesOf(field)
-    ? { multiple: field.type === "array" && "", size: field.items?.enum.length }
+    ? { multiple: field.type === "array" && "", size: field.items && Math.min(field.items.enum.length, 6) }
     : { inputmode: unsigned && "decimal", autocomplete: "off", onchange: () => (control.value = written(field, get(path))) };
   const control = element(choicesOf(field) ? "select" : "input", { name: path, title, oninput, ...own, ...attributes });
   return control;
@@ -26,7 +26,7 @@ export function makeControl(path, attributes = {}) {
 
 function read(control, field) {
   if (!control.options) return isNumeric(field) ? parse(field, control.value) : control.value || undefined;
-  const picked = [...control.selectedOptions].map(({ value }) => choicesOf(field).find((choice) => String(choice) === value));
+  const picked = choicesOf(field).filter((choice) => [...control.selectedOptions].some(({ value }) => value === String(choice)));
   return control.multiple && picked.length ? picked : picked[0];
 }
 
@@ -41,6 +41,6 @@ export function showValue(control, value, fallback, empty = "") {
   }
   const picked = [value ?? fallback ?? ""].flat();
   const offered = choicesOf(field).filter((choice) => isOffered(name, choice));
-  const choices = new Set([...(fallback === undefined && !control.multiple ? [""] : []), ...offered, ...picked]);
+  const choices = new Set([...(fallback === undefined ? [""] : []), ...offered, ...picked]);
   fill(control, [...choices].map((choice) => new Option(choice === "" ? empty : choiceName(name, choice), choice, false, picked.includes(choice))));
 }

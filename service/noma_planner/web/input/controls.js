@@ -1,13 +1,18 @@
 // The settings of the present mode. A field of another model is hidden, and one that cannot count is disabled, with the reason.
 import { byId, element, fill } from "../dom.js";
 import { fieldAt, pathsAt } from "../fields.js";
-import { applies, fallback, given, holdsSamples, idle, inNetwork, isDrawn } from "../request.js";
-import { endpoint, get, onChange, replace, work } from "../state.js";
+import { applies, fallback, given, holdsSamples, idle, inNetwork, isDrawn, valueOf } from "../request.js";
+import { endpoint, get, inOneCell, onChange, replace, work } from "../state.js";
 import { canControl, makeControl, showValue } from "./control.js";
 import { EMPTY, FOLDED_GROUPS, GROUPS, NO_CONTROL, isListed, labelOf } from "./labels.js";
 
 const HINTS = {
-  Feedback: () => (work.mode === "run" && get("csi")?.startsWith?.("nr") ? "Here the bits are the most for each user's report." : "Here the bits are shared by all users of a slot."),
+  "Whole network": () => "Grey values are the preset's.",
+  Feedback() {
+    if (work.mode === "feedback") return "The budget is for all users' reports. Several, such as 20\u00a040\u00a080, give a curve.";
+    if (work.mode === "evaluate") return "A budget is for the reports of one sector.";
+    return work.mode === "run" && valueOf("csi") !== "rvq" ? "Here the bits are the most for each user's report." : "Here the bits are shared by all users of a slot.";
+  },
   Receivers: () => "NOMA relies on successive interference cancellation (SIC). The residual is the share of a cancelled signal that stays.",
 };
 
@@ -38,7 +43,7 @@ function show(control, typing) {
   control.parentNode.hidden = !applies(name);
   control.disabled = Boolean(rule) && !rule.open;
   const required = fieldAt(endpoint(), "").required?.includes(name);
-  const empty = isDrawn(name) ? "the drop's" : EMPTY[name] ?? (required ? "" : control.options ? "Default" : "default");
+  const empty = isDrawn(name) ? "the drop's" : EMPTY[name] ?? (required ? "" : control.options ? "Automatic" : "auto");
   if (control.disabled) showValue(control, given(name), undefined, "–");
   else if (!typing || control !== document.activeElement) showValue(control, given(name), fallback(name), empty);
   if (name === "channel.model" && !holdsSamples()) control.querySelector("[value=samples]:not(:checked)")?.remove();
@@ -52,7 +57,7 @@ function showGroup(fieldset, typing) {
   for (const reason of new Set(reasons.filter(Boolean))) {
     controls[reasons.lastIndexOf(reason)].parentNode.after(element("p", { class: "note reason" }, reason));
   }
-  if (!reasons.some(Boolean)) fieldset.append(element("p", { class: "note" }, HINTS[fieldset.firstChild.textContent]?.()));
+  if (!reasons.some(Boolean) || !inOneCell() || work.mode === "feedback") fieldset.append(element("p", { class: "note" }, HINTS[fieldset.firstChild.textContent]?.()));
   fieldset.hidden = controls.every((control) => control.parentNode.hidden);
 }
 
@@ -66,9 +71,9 @@ function nameFoldedSettings() {
   fill(byId("more-given"), named.join(" · "));
 }
 
-/** A part of the page with `data-when` shows only in some modes, or only with a "network", a "drop" or "users". */
+/** A part of the page with `data-when` shows only in some modes, or only with one "cell", and its "network", "drop" or "users". */
 function hideWhatDoesNotApply() {
-  const facts = [work.mode, applies("users") && [get("network") && "network", inNetwork() ? "drop" : "users"]].flat();
+  const facts = [work.mode, inOneCell() && ["cell", get("network") && "network", inNetwork() ? "drop" : "users"]].flat();
   for (const node of document.querySelectorAll("[data-when]")) node.hidden = !node.dataset.when.split(" ").some((one) => facts.includes(one));
 }
 

@@ -6,8 +6,16 @@ import { endpoint, idOf, users } from "../state.js";
 import { unitOf } from "./numbers.js";
 
 export const GROUPS = {
+  "Whole network": { preset: "Preset", drops: "Drops", sites: "Sites", users_per_sector: "Users a sector", site_distance_m: "Site distance" },
   "Base station": { antennas: "Antennas", power_dbm: "Power", bandwidth_hz: "Band", objective: "Objective" },
-  Feedback: { csi: "Codebooks", feedback_bits: "Bits", report: "Each user's report", report_period: "Period" },
+  Feedback: { budget_kbps: "Budget", csi: "Codebooks", feedback_bits: "Bits", report: "Each user's report", report_period: "Period" },
+  "Link and traffic": {
+    "link.model": "Link",
+    "link.max_rank": "Most layers a user",
+    "traffic.model": "Traffic",
+    "traffic.offered_mbps": "Load",
+    "traffic.file_bytes": "File size",
+  },
   Receivers: { sic_residual: "SIC residual", rx_antennas: "Antennas each", speed_kmh: "Speed" },
   Surroundings: {
     "network.model": "3GPP network",
@@ -29,6 +37,18 @@ export const FOLDED_GROUPS = {
     "network.high_loss_share": "High-loss share",
     "network.outdoor_speed_kmh": "Outdoor speed",
     "network.load": "Neighbours' load",
+  },
+  "Sites and users": {
+    model: "Propagation",
+    bs_height_m: "Mast height",
+    elements_per_port: "Elements a port",
+    element_spacing: "Spacing",
+    tilt_deg: "Tilt",
+    wall: "Walls",
+    indoor_share: "Indoor share",
+    high_loss_share: "High-loss share",
+    outdoor_speed_kmh: "Outdoor speed",
+    in_cars: "In cars",
   },
   "Link budget": {
     noise_dbm: "Noise",
@@ -58,10 +78,23 @@ export const FOLDED_GROUPS = {
     subbands: "Subbands",
     report_delay: "Report delay",
     delay_spread_ns: "Delay spread",
-    carrier_ghz: "Fading at",
+    carrier_ghz: "Carrier",
     bler_target: "Block error target",
     overhead: "Overhead",
     policies: "Policies",
+    formats: "The handsets' formats",
+  },
+  "NR link": {
+    "link.subcarrier_khz": "Subcarriers",
+    "link.prb_count": "PRBs",
+    "link.subband_prbs": "PRBs a subband",
+    "link.data_elements": "Data elements",
+    "link.max_layers": "Most layers",
+    "link.subband_cqi": "Subband CQI",
+    "link.table": "MCS table",
+    "link.evm": "EVM",
+    "link.retransmissions": "Retransmissions",
+    "link.ack_delay": "ACK delay",
   },
   Search: {
     cluster_count: "Most beams",
@@ -74,7 +107,7 @@ export const FOLDED_GROUPS = {
 };
 
 /** These are set by files, by the table of users or by the page itself. */
-export const NO_CONTROL = /^(users|slots|patterns|regularization|channel\.(npy_base64|real|imag|axes|layout|\w+_axis|select|file_indices))$/;
+export const NO_CONTROL = /^(users|slots|vary\..*|patterns|regularization|channel\.(npy_base64|real|imag|axes|layout|\w+_axis|select|file_indices))$/;
 
 export const COLUMNS = {
   id: "Id",
@@ -94,7 +127,11 @@ export const COLUMNS = {
   delay_spread_ns: "Delay spread",
   speed_kmh: "Speed",
   los: "Line of sight",
+  offered_mbps: "Load",
   report: "Report",
+  report_period: "Period",
+  max_rank: "Most layers",
+  subband_cqi: "Subband CQI",
   cluster: "Cluster",
   power_mw: "Power",
   bits: "Bits",
@@ -102,13 +139,16 @@ export const COLUMNS = {
 
 /** What an empty field means, where its default is no value. */
 export const EMPTY = {
-  report: "What the bits allow",
+  report: "The finest that is allowed",
+  "link.model": "Simple: one layer, no HARQ",
+  "traffic.model": "Full buffers",
+  "traffic.offered_mbps": "",
+  budget_kbps: "none",
   noise_dbm: "thermal",
   bandwidth_hz: "none",
   max_rate: "none",
   "channel.k_factor_db": "none",
   reference_signal_dbm: "none",
-  carrier_ghz: "carrier",
   cluster_count: "any",
   max_cluster_size: "any",
   max_user_bits: "any",
@@ -132,6 +172,11 @@ const CHOICES = {
   scattering: "Directional scattering",
   samples: "Your samples",
   nr: "NR",
+  "link.model=nr": "NR: layers, subbands, HARQ",
+  ftp: "Files (FTP model 3)",
+  qam256: "256-QAM",
+  qam64: "64-QAM",
+  legacy: "20 dB and 0.5 dB/m",
   deepmimo: "DeepMIMO",
   quadriga: "QuaDRiGa",
   true: "Yes",

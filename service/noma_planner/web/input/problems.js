@@ -62,7 +62,7 @@ function showShortfalls(shortfalls) {
   const rows = shortfalls.map(({ id, promised_rate: promised, rate: closest }) => {
     const user = `users[${ids.indexOf(id)}]`;
     const key = get(`${user}.min_throughput_mbps`) && promised !== get(`${user}.min_rate`) ? "min_throughput_mbps" : "min_rate";
-    mark(`${user}.${key}`, `cannot be kept; the closest found is ${rate(closest)} bit/s/Hz`);
+    mark(`${user}.${key}`, `cannot be kept; the closest found is ${key === "min_rate" ? rate(closest) : rate((closest * get("bandwidth_hz")) / 1e6)}`);
     const gap = closest < promised ? `▼ ${rate(promised - closest)}` : "▼ no margin";
     return row(id, [rate(promised), rate(closest), element("strong", {}, gap)]);
   });
@@ -94,7 +94,7 @@ function showErrors({ code, errors }) {
     return line(nameOf(first.field), `${more}: `, explained(message, cures));
   });
   const rest = lines.length - MOST_LINES;
-  const untimed = work.mode === "run" && hasSamples() && errors.some(({ field }) => field.startsWith("channel"));
+  const untimed = ["run", "feedback"].includes(work.mode) && hasSamples() && errors.some(({ field }) => field.startsWith("channel"));
   say(
     "The scenario needs a change.",
     lines.slice(0, MOST_LINES),

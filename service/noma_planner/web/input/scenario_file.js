@@ -1,15 +1,16 @@
 // Scenario files. The page saves the request as `scenario` and `options`, which the command line and the client open too,
 // and the whole work beside it as `page`. It opens those, and any request or answer.
+import { keep, kept } from "../answers.js";
 import { fieldAt, isOfScenario } from "../fields.js";
-import { MODES } from "../modes.js";
-import { request } from "../request.js";
-import { blank, changed, copy, get, isObject, work } from "../state.js";
+import { CELL_MODES, MODES } from "../modes.js";
+import { NEEDS_A_MODEL, request } from "../request.js";
+import { blank, changed, copy, get, inOneCell, isObject, work } from "../state.js";
 import { clearNotes, note, noteRefusal } from "./notes.js";
 
-const CHOICES = ["model", "port_order", "layout", "csi", "beam", "objective", "report"];
-const LISTS = ["users", "slots", "real", "imag", "axes", "values", "schemes", "policies"];
+const CHOICES = ["model", "port_order", "layout", "csi", "beam", "objective", "report", "preset", "table", "wall"];
+const LISTS = ["users", "slots", "real", "imag", "axes", "values", "schemes", "policies", "formats"];
 const SAMPLES = ["npy_base64", "real", "imag"];
-const ESSENTIALS = ["antennas", "power_dbm", "feedback_bits"];
+const ESSENTIALS = ["antennas", "power_dbm", "feedback_bits", "preset"];
 const unboxed = (value) => (Array.isArray(value) && value.length === 1 ? unboxed(value[0]) : value);
 
 const only = (object, test) => Object.fromEntries(Object.entries(object).filter(([name, value]) => test(name, value)));
@@ -17,12 +18,13 @@ const only = (object, test) => Object.fromEntries(Object.entries(object).filter(
 /** The request, in the two parts that an answer has too. */
 function portable() {
   const fields = { ...request(), slots: get("slots") };
+  if (!inOneCell()) return { scenario: fields, options: {} };
   return { scenario: only(fields, isOfScenario), options: only(fields, (name) => !isOfScenario(name)) };
 }
 
 /** Samples that are in use stand only in `scenario`. Of a loaded file, what was read is saved, and not its bytes. */
 export function savedText() {
-  const [parts, page] = [portable(), copy(work)];
+  const [parts, page] = [portable(), copy({ ...work, answers: [kept()].filter(Boolean) })];
   for (const name of SAMPLES) if (parts.scenario.channel?.[name]) delete page.cell.channel[name];
   for (const file of Object.values(page.files)) delete file.source;
   return JSON.stringify({ ...parts, page }, null, 2);
@@ -38,12 +40,15 @@ export async function openScenario(file) {
   const given = unboxed(saved?.scenario ?? saved);
   const scenario = isObject(given) ? plain(given) : {};
   if (scenario.users != null) scenario.users = userList(scenario.users);
-  if (!isWork(saved?.page) && !(ESSENTIALS.some((name) => name in scenario) && isCell(scenario))) {
+  if (!isCell(scenario) || !(isWork(saved?.page) || ESSENTIALS.some((name) => name in scenario))) {
     return noteRefusal(file, { detail: "It holds no scenario: an object with antennas, power_dbm, feedback_bits and users." });
   }
   clearNotes();
   note(`Opened ${file.name}.${scenario.slots ? " The page finds its own slots, and keeps the file's until you change something." : ""}`);
-  if (!tookWork(saved)) Object.assign(work, saved.scenario ? workOfAnswer(saved, scenario) : workOf(scenario));
+  if (!tookWork(saved)) {
+    if ("preset" in scenario) takeNetwork(saved, scenario);
+    else Object.assign(work, saved.scenario ? workOfAnswer(saved, scenario) : workOf(scenario));
+  }
   changed("replaced");
 }
 
@@ -55,6 +60,7 @@ export const isWork = (page) =>
   Object.hasOwn(MODES, page.mode) &&
   [page.cell, page.options, page.files].every(isObject) &&
   isCell(page.cell) &&
+  isListOf(page.answers ?? [], isObject) &&
   Object.values(page.options).every(isObject) &&
   Object.values(page.files).every((file) => Array.isArray(file?.warnings));
 
@@ -66,6 +72,17 @@ function tookWork({ scenario, options, page }) {
   return JSON.stringify(portable()) === JSON.stringify({ scenario, options });
 }
 
+const optionsIn = (saved) => (saved.scenario && isObject(unboxed(saved.options)) ? plain(unboxed(saved.options)) : {});
+
+/** The cell stays as it is. An answer is shown without running it again. */
+function takeNetwork(saved, scenario) {
+  const { vary, ...fields } = { ...scenario, ...optionsIn(saved) };
+  if (vary) note("Its option vary is left out, as the page evaluates one network at a time.");
+  work.mode = "evaluate";
+  work.options.evaluate = fields;
+  if (!vary && isObject(saved.policies)) keep(saved);
+}
+
 const takes = (mode, name, value) => {
   const field = fieldAt(MODES[mode].endpoint, name);
   return Boolean(field) && (field.enum?.includes(value) ?? true);
@@ -74,20 +91,21 @@ const takes = (mode, name, value) => {
 /** Each option of a request goes to every mode that takes it. One that none takes stays with the cell. */
 export function workOf(fields, mode = modeFor(fields)) {
   const optionsOf = (one) => only(fields, (name, value) => !isOfScenario(name) && takes(one, name, value));
-  const options = Object.fromEntries(Object.keys(MODES).map((one) => [one, copy(optionsOf(one))]));
+  const options = Object.fromEntries(CELL_MODES.map((one) => [one, copy(optionsOf(one))]));
   const cell = only(fields, (name) => Object.values(options).every((taken) => !(name in taken)));
-  return { ...blank(), mode, cell, options };
+  options.feedback = only(options.feedback, (name) => !(name in options.run));
+  return { ...blank(), mode, cell, options: { ...options, evaluate: work.options.evaluate ?? {} } };
 }
 
 /** An answer's options were for its own endpoint. Only those that mean the same in one of the page's modes carry over. */
 function workOfAnswer(saved, scenario) {
-  const options = isObject(unboxed(saved.options)) ? plain(unboxed(saved.options)) : {};
-  const carried = only(options, (name, value) => name !== "csi" && Object.keys(MODES).some((mode) => takes(mode, name, value)));
+  const options = optionsIn(saved);
+  const carried = only(options, (name, value) => name !== "csi" && CELL_MODES.some((mode) => takes(mode, name, value)));
   const edited = isWork(saved.page);
   const left = Object.entries(options).filter(([name]) => !edited && !(name in carried));
   const named = left.map(([name, value]) => (value instanceof Object ? name : `${name} ${value}`));
   if (left.length) note(`Its options for another endpoint are left out: ${named.join(", ")}.`);
-  const mode = edited ? saved.page.mode : Object.keys(MODES).find((one) => MODES[one].answerKey in saved);
+  const mode = edited ? saved.page.mode : CELL_MODES.find((one) => MODES[one].marks.some((name) => name in saved));
   return workOf({ ...scenario, ...(edited ? options : carried) }, mode);
 }
 
@@ -112,7 +130,7 @@ function modeFor(scenario) {
     Boolean(slots && mode !== "schedule") +
     Boolean(users?.some((user) => user.cluster != null) && mode !== "plan");
   const timed = channel?.model !== "samples" || channel.layout || String(channel.axes).includes("time");
-  const possible = [work.mode, ...Object.keys(MODES)].filter((mode) => mode !== "run" || timed);
+  const possible = [work.mode, ...CELL_MODES].filter((mode) => CELL_MODES.includes(mode) && (timed || !takes(mode, "slot_count")));
   return possible.sort((a, b) => misfits(a) - misfits(b))[0];
 }
 
@@ -121,6 +139,9 @@ function plain(object) {
   const entries = Object.entries(object).map(([name, given]) => {
     const value = LISTS.includes(name) ? given : unboxed(given);
     if (CHOICES.includes(name) && typeof value === "string") return [name, value.trim().toLowerCase()];
+    if (NEEDS_A_MODEL.includes(name) && isObject(value) && Object.keys(value).length) {
+      return [name, { model: fieldAt("run", `${name}.model`).default, ...plain(value) }];
+    }
     return [name, isObject(value) && !["users", "select"].includes(name) ? plain(value) : value];
   });
   return Object.fromEntries(entries.filter(([, value]) => value !== null && (!Array.isArray(value) || value.length)));

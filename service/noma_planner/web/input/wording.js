@@ -7,9 +7,13 @@ import { choiceName, labelOf } from "./labels.js";
 const NAME = /\b([a-z]+(?:[_.][a-z][a-z\d]*)+|type2_\w+|type1|csi|rvq|noma)\b/;
 const STANDS_FOR = { array: "antennas", regularization: "beam" };
 
+const policyName = (policy) => POLICIES[policy].replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+
+export const withPolicyNames = (text) => text.replace(/\b(single_user|mu_mimo|noma)\b/g, policyName);
+
 /** The control that shows a field, if any does. An object such as `channel` stands at its model. */
 export function controlFor(path) {
-  const paths = [path, STANDS_FOR[path], `${path.split(".")[0]}.model`];
+  const paths = [path.replace("[]", "[0]"), path.replace(/\[\d+\]$/, ""), STANDS_FOR[path], `${path.split(".")[0]}.model`];
   return paths.map((one) => document.getElementsByName(one)[0]).find((control) => control && !control.closest("[hidden]"));
 }
 
@@ -27,9 +31,9 @@ export function linkTo(control, label) {
 /** A list of texts and links. Users' ids stay as they are. */
 export function reworded(text) {
   const ids = new Set(users().map(idOf));
-  return text.split(NAME).map((part, index) => {
+  return text.replace(/\bin Hz\b/g, "in MHz").replace(" If it is in kHz or MHz, multiply by 1e3 or 1e6.", "").split(NAME).map((part, index) => {
     if (index % 2 === 0 || ids.has(part)) return part;
-    if (Object.hasOwn(POLICIES, part)) return POLICIES[part].replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+    if (Object.hasOwn(POLICIES, part)) return policyName(part);
     if (/^(e?type\d|rvq$)/.test(part)) return `“${choiceName("report", part)}”`;
     const control = [...document.querySelectorAll("#settings [name]")].find(({ name }) => `.${name}`.endsWith(`.${part}`) && controlFor(name)?.name === name);
     if (control) return linkTo(control, labelOf(control.name));

@@ -4,7 +4,7 @@
 // A curve's `find(value, signal, onProgress)` gives a point: its `x`, any `label`, and the `rates` of the curve's `names`.
 import { byId, fill } from "../dom.js";
 import { fieldAt, isForOthers } from "../fields.js";
-import { POLICIES, reportName } from "../format.js";
+import { POLICIES, presentPolicies, reportName } from "../format.js";
 import { ask } from "../service.js";
 import { drawLines } from "./lines.js";
 
@@ -13,14 +13,16 @@ const BUDGET_FACTORS = [0.25, 0.5, 1, 1.5, 2, 3];
 const POWER_OFFSETS_DB = [-20, -10, -5, 0, 5, 10];
 const NR_REPORTS = ["type1", "type2_l2_psk4", "type2_l2_psk8", "type2_l4_psk8"];
 const MEAN_RATE = "Geometric mean rate (bit/s/Hz)";
+const scoreOf = (outcome, { traffic }) => (traffic ? outcome.geometric_mean_file_mbps : outcome.geometric_mean) ?? null;
+const scoreName = ({ traffic }) => (traffic ? "Geometric mean file throughput (Mbit/s)" : MEAN_RATE);
 let running = new AbortController();
 
 function reportCurve(request, answer) {
-  const policies = Object.keys(POLICIES).filter((name) => answer.policies[name]);
+  const policies = presentPolicies(answer.policies);
   const pointOf = ({ feedback_kbps: x, policies: outcomes }, label) => ({
     x,
     label,
-    rates: policies.map((policy) => outcomes[policy].geometric_mean),
+    rates: policies.map((policy) => scoreOf(outcomes[policy], request)),
   });
   const [report, ...others] = new Set(answer.users.map((user) => user.report));
   const title = "What feedback buys";
@@ -28,12 +30,12 @@ function reportCurve(request, answer) {
   if (others.length || request.users?.some((user) => user.report)) return { title, reason: "This compares one format for all, and your users have their own." };
   if (!report.includes("type")) return { title, reason: "This compares NR's report formats, so it needs NR's codebooks." };
   if (request.antennas === 2) return { title, reason: "On 2 antennas NR has only Type I. Type II needs 4 or more." };
-  const values = [...new Set([report, ...NR_REPORTS])];
+  const values = [...new Set([report, ...NR_REPORTS, ...(request.link ? ["etype2_2", "etype2_4"] : [])])];
   return {
     title,
     names: policies.map((policy) => POLICIES[policy]),
     xLabel: "Reports of all users (kbit/s)",
-    yLabel: MEAN_RATE,
+    yLabel: scoreName(request),
     headings: ["Report", "kbit/s"],
     values,
     now: answer.feedback_kbps,
@@ -47,6 +49,14 @@ function reportCurve(request, answer) {
       }
     },
   };
+}
+
+/** Its points all come with the answer. */
+function budgetCurve(request, { curve, budget_kbps: now }) {
+  const title = "What a larger budget buys";
+  if (!curve) return { title, reason: "Give several budgets, such as 20\u00a040\u00a080, to see where more feedback stops paying." };
+  const known = curve.map((point) => [point.budget_kbps, { x: point.budget_kbps, rates: [point, point.equal].map((one) => scoreOf(one, request)) }]);
+  return { title, names: ["Allocated", "Equal feedback"], xLabel: "Budget (kbit/s)", yLabel: scoreName(request), values: known.map(([x]) => x), known, now };
 }
 
 /** `measure` is the field of a sweep's point that is drawn. */
@@ -100,7 +110,7 @@ export const stopCurve = () => running.abort();
 
 /** A curve with an `offer` takes long, and waits to be asked for. One with a `reason` cannot be drawn. */
 export function offerCurve({ mode, request, answer }) {
-  const curve = { run: reportCurve, schedule: feedbackCurve, plan: powerCurve }[mode](request, answer);
+  const curve = { run: reportCurve, schedule: feedbackCurve, plan: powerCurve, feedback: budgetCurve }[mode](request, answer);
   curve.found = new Map(curve.known);
   fill(byId("curve-title"), curve.title);
   byId("curve-drawing").hidden = true;

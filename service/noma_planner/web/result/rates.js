@@ -1,33 +1,65 @@
 // What each user gets under the answer and its baselines, as bars and as numbers.
 import { byId, element, fill, headRow, row } from "../dom.js";
-import { POLICIES, percent, rate, signed } from "../format.js";
+import { POLICIES, percent, presentPolicies, rate, signed } from "../format.js";
 
 const column = (outcome, key) => outcome.users.map((user) => user[key]);
 const megabits = (value) => (value < 1 ? rate(value) : value.toFixed(1));
+const orDash = (format) => (value) => (value == null ? "–" : format(value));
+
+/** A policy's figures under traffic, by their labels. */
+export const FILE_TOTALS = {
+  "Files: mean (Mbit/s)": (policy) => orDash(megabits)(policy.file_mbps),
+  "Files: 5th percentile (Mbit/s)": (policy) => orDash(megabits)(policy.fifth_percentile_file_mbps),
+  "Files: geometric mean (Mbit/s)": (policy) => orDash(megabits)(policy.geometric_mean_file_mbps),
+  "A file's delay (ms)": (policy) => orDash(megabits)(policy.delay_ms),
+  "Resource blocks in use": (policy) => percent(policy.utilization),
+};
 
 // A comparison has a `title`, a `note`, and `series`, each with a `name`, the users' `values` and its `totals` by label.
 
-function ofPolicies({ policies, users }) {
-  const present = Object.keys(POLICIES).filter((name) => policies[name]);
-  const inMegabits = policies[present[0]].throughput_mbps != null;
-  const series = present.map((name) => {
-    const policy = policies[name];
-    const totals = {
-      Sum: inMegabits ? megabits(policy.throughput_mbps) : rate(policy.sum_rate),
-      "Geometric mean (bit/s/Hz)": policy.geometric_mean.toFixed(3),
-      "Beams in a slot": policy.mean_beams.toFixed(1),
-      "… with two users": policy.mean_pairs.toFixed(2),
-      "Blocks lost": policy.bler === null ? "–" : percent(policy.bler),
-    };
-    return { name: POLICIES[name], values: column(policy, inMegabits ? "throughput_mbps" : "rate"), totals };
-  });
+function totalsOf(policy, { link, traffic }) {
+  const ranks = column(policy, "rank").filter(Boolean);
+  const ofFiles = Object.entries(FILE_TOTALS).map(([label, of]) => [label, traffic && of(policy)]);
+  const totals = {
+    ...Object.fromEntries(ofFiles),
+    [traffic ? "Delivered (Mbit/s)" : "Sum"]: policy.throughput_mbps == null ? rate(policy.sum_rate) : megabits(policy.throughput_mbps),
+    "Geometric mean (bit/s/Hz)": !traffic && policy.geometric_mean.toFixed(3),
+    [link ? "Layers on a resource block" : "Beams in a slot"]: policy.mean_beams.toFixed(1),
+    "… with two users": policy.mean_pairs.toFixed(2),
+    "A user's mean rank": link && (ranks.length ? (ranks.reduce((sum, rank) => sum + rank) / ranks.length).toFixed(2) : "–"),
+    [link ? "First transmissions lost" : "Blocks lost"]: orDash(percent)(policy.bler),
+  };
+  return Object.fromEntries(Object.entries(totals).filter(([, value]) => value !== undefined && value !== false));
+}
+
+const aboutCoverage = (users) => users.some(({ covered }) => !covered) && " Users with * are out of coverage, and not in it.";
+
+function ofPolicies({ policies, users }, request) {
+  const present = presentPolicies(policies);
+  const key = request.traffic ? "file_mbps" : policies[present[0]].throughput_mbps == null ? "rate" : "throughput_mbps";
+  const series = present.map((name) => ({ name: POLICIES[name], values: column(policies[name], key), totals: totalsOf(policies[name], request) }));
   const note = [
     "Multi-user MIMO serves several users at once, each on its own beam. NOMA may also put two on one beam. ",
     "The verdict goes by the geometric mean, which weighs weak users as much as strong ones.",
-    users.some(({ covered }) => !covered) && " Users with * are out of coverage, and not in it.",
-    inMegabits && " The default overhead is signalling alone; with NR's guard bands and cyclic prefix it is about 0.26.",
+    aboutCoverage(users),
+    key === "throughput_mbps" && !request.link && " The default overhead is signalling alone; with NR's guard bands and cyclic prefix it is about 0.26.",
+    request.traffic && " A file's throughput is its size over the time from its arrival to its last bit. A user with a dash had no file.",
   ];
-  return inMegabits ? { title: "throughput", unit: "Mbit/s, net of overhead", format: megabits, series, note } : { series, note };
+  if (key === "rate") return { series, note };
+  return { title: request.traffic ? "file throughput" : "throughput", unit: request.traffic ? "Mbit/s" : "Mbit/s, net of overhead", format: megabits, series, note };
+}
+
+function ofBudget(answer, { traffic }) {
+  const series = [["Allocated", "rate", answer], ["Equal feedback", "equal_rate", answer.equal]].map(([name, key, one]) => ({
+    name,
+    values: column(answer, key),
+    totals: {
+      "Geometric mean": one.geometric_mean.toFixed(3),
+      ...(traffic && { "… of files (Mbit/s)": orDash(megabits)(one.geometric_mean_file_mbps) }),
+    },
+  }));
+  const note = `Both ran the policy “${POLICIES[answer.policy]}”, on fading that played no part in the choice. The gain is that of the geometric mean.`;
+  return { series, note: [note, aboutCoverage(answer.users)] };
 }
 
 function ofSchedules(answer) {
@@ -53,8 +85,8 @@ const ofPlans = (answer) => ({
   note: "This plan's rates are decodable ones. The paper's assume that every cancellation succeeds.",
 });
 
-export function showRates({ mode, answer }) {
-  const comparison = { run: ofPolicies, schedule: ofSchedules, plan: ofPlans }[mode](answer);
+export function showRates({ mode, request, answer }) {
+  const comparison = { run: ofPolicies, schedule: ofSchedules, plan: ofPlans, feedback: ofBudget }[mode](answer, request);
   const { title = "rate", unit = "bit/s/Hz", format = rate, series, note } = comparison;
   const extra = answer.throughput_mbps != null; // a column for the Mbit/s of the first series
   const most = Math.max(...series.flatMap(({ values }) => values)) || 1;
@@ -63,7 +95,7 @@ export function showRates({ mode, answer }) {
     row(element("span", { class: "id" }, user.id, user.covered === false && " *"), [
       user.snr_db === null ? "–" : signed(user.snr_db),
       series.map(({ values }, number) => bar(number, `width: ${(100 * values[index]) / most}%`)),
-      ...series.map(({ values }) => format(values[index])),
+      ...series.map(({ values }) => orDash(format)(values[index])),
       extra && megabits(user.throughput_mbps),
     ]),
   );

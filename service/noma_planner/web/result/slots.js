@@ -1,6 +1,6 @@
 // The slots of an answer, of which one is picked: a schedule's shares of the time, or a closed loop's last slots.
 import { byId, element, fill } from "../dom.js";
-import { POLICIES, percent } from "../format.js";
+import { POLICIES, percent, presentPolicies } from "../format.js";
 import { beamsOf, sharesABeam } from "./beams.js";
 import { showOnMap } from "./map.js";
 import { BLOCKS, planned, showSeats } from "./seats.js";
@@ -16,9 +16,10 @@ export function showSlots({ mode, request, answer }) {
     showOnMap({ slot, rows: answer.users, placed });
   };
   picker.className = mode;
+  if (mode === "feedback") return showOnMap({ rows: answer.users, placed });
   if (mode === "plan") return show({ users: answer.users.filter((user) => user.cluster) }, "All of the time");
   if (mode === "schedule") return showShares(answer, show);
-  const names = Object.keys(POLICIES).filter((name) => answer.policies[name]);
+  const names = presentPolicies(answer.policies);
   fill(policyMenu, names.map((name) => element("option", { value: name }, `Last slots: ${POLICIES[name]}`)));
   policyMenu.onchange = () => showLastSlots(answer.policies[policyMenu.value].last_slots, answer.users, show);
   policyMenu.onchange();
@@ -63,7 +64,7 @@ function showLastSlots(grants, users, show) {
     choice(slot, `Slot ${index + 1} of the last ${slots.length}`, show, {}, users.map(({ id }) => block(kindOf(slot, id)))),
   );
   fill(picker, element("div", { "aria-hidden": "true" }, users.map(({ id }) => element("span", {}, id))), columns);
-  pick(slots.findLastIndex(sharesABeam));
+  pick(slots.findLastIndex(slots.some(sharesABeam) ? sharesABeam : (slot) => slot.users.length));
   fill(
     byId("time-note"),
     "Rows are users, and columns slots; pick one. ",

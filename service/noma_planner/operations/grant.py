@@ -73,7 +73,7 @@ class GrantAnswer(Output):
 
 
 def check_cost(request: GrantRequest, limits: ServiceLimits) -> None:
-    granting.check_size(request, limits, _subbands(request.users), len(request.users))
+    granting.check_size(request, limits, _subbands(request.users), len(request.users), request.antennas)
 
 
 def grant(request: GrantRequest, _: Runtime) -> GrantAnswer:

@@ -121,7 +121,7 @@ class NrGrantAnswer(Output):
 
 def check_cost(request: NrGrantRequest, limits: ServiceLimits) -> None:
     subbands = _carrier(request.link, request.bandwidth_hz).subband_sizes.size
-    granting.check_size(request, limits, subbands, sum(user.ri for user in request.users))
+    granting.check_size(request, limits, subbands, sum(user.ri for user in request.users), request.link.max_layers)
 
 
 def grant_nr(request: NrGrantRequest, _: Runtime) -> NrGrantAnswer:

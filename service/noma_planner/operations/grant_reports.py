@@ -14,7 +14,7 @@ from noma_engine.mac.link import MAX_SUBBANDS
 
 from ..problems import invalid
 from ..scenario.base import WHOLE, Input, Number
-from ..scenario.dialects import user_list
+from ..scenario.dialects import unboxed, user_list
 from ..scenario.pmi import pmi_precoder
 from ..scenario.schema import Id, Natural, Pmi
 
@@ -35,10 +35,9 @@ def by_row(user: type[Input]) -> BeforeValidator:
     """Users may come as a table by column. But a report's lists and objects do not make a table of one user."""
 
     def validator(users: Any) -> Any:
-        if isinstance(users, list):
-            return users
-        if isinstance(users, dict) and any(_is_report(users.get(name)) for name in ("pmi", "precoder")):
-            return [users]
+        one = unboxed(users)
+        if isinstance(one, dict) and (one is not users or any(map(_is_report, one.values()))):
+            return [one]
         return user_list(users, user.model_fields.keys())
 
     return BeforeValidator(validator)

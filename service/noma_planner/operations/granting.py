@@ -45,12 +45,15 @@ class StationRequest(Input):
     state: str | None = Field(None, description="The last answer's `state`. Leave it out in the first call.")
 
 
-def check_size(request: StationRequest, limits: ServiceLimits, subbands: int, seats: int) -> None:
-    """`seats` are the candidates for a beam: a user is one for each number of layers that it could have."""
+def check_size(request: StationRequest, limits: ServiceLimits, subbands: int, seats: int, beams: int) -> None:
+    """`seats` are the candidates for a beam: a user is one for each number of layers that it could have.
+
+    The link allows so many `beams` in a subband.
+    """
     require(limits, "max_antennas", "antennas", request.antennas, "lower it")
     require(limits, "max_time_shared_users", "users", len(request.users), "send the users that have data")
     elements = request.antennas // (request.array.polarizations if request.array else 1)
-    work = decision_work(seats, request.antennas, elements, subbands, request.cluster_count or request.antennas)
+    work = decision_work(seats, request.antennas, elements, subbands, min(request.cluster_count or beams, beams))
     require(limits, "max_work", "users", work * _SLOTS_OF_WORK, "lower cluster_count, or send fewer users or subbands")
 
 

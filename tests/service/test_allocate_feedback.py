@@ -43,6 +43,21 @@ def test_the_answer_is_a_request_to_run(post, body):
     assert answer["gain"] == pytest.approx(answer[score] / answer["equal"][score] - 1) and answer["gain"] >= 0
 
 
+def test_the_users_of_a_network_come_back_with_their_choices(post):
+    answer = post(PATH, json.loads(read_example("urban")) | {"budget_kbps": 40, "slot_count": 12})
+    ran = post("/run", answer["scenario"] | answer["options"])
+    assert (ran["feedback_kbps"], ran["policies"]["noma"]["sum_rate"]) == pytest.approx(
+        (answer["feedback_kbps"], sum(user["rate"] for user in answer["users"]))
+    )
+
+
+def test_the_table_of_users_imports_with_their_choices(server, post):
+    table = server.http.post(PATH, json=NR, headers={"Accept": "text/csv"}).content
+    users = server.http.post("/users/import", content=table).json()["users"]
+    chosen = post(PATH, NR)["scenario"]["users"]
+    assert [[user[name] for name in CHOICES] for user in users] == [[user[name] for name in CHOICES] for user in chosen]
+
+
 def test_where_the_allocation_loses_the_equal_choice_is_the_answer(post):
     alike = with_users(CELL, snr_db=[20] * 4, speed_kmh=[120] * 4)
     answers = (post(PATH, alike | {"seed": seed}) for seed in range(20))

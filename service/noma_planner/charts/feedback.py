@@ -56,7 +56,7 @@ def _draw_curve(axes: Any, answer: FeedbackAnswer) -> None:
     for results, pen in zip(curves, PENS, strict=False):
         means = [result.geometric_mean_file_mbps if in_files else result.geometric_mean for result in results]
         axes.plot(budgets, means, marker="o", markersize=4, lw=2, zorder=3 - (pen is PENS[1]), **pen)
-    if answer.enough_kbps != answer.budget_kbps:
+    if answer.enough_kbps not in (None, answer.budget_kbps):
         axes.axvline(answer.enough_kbps, color=MUTED, lw=1, linestyle=":")
         place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "ha": "right", "rotation": 90}
         axes.annotate("within 1% of the best", (answer.enough_kbps, 0), (-3, 6), **place, **_LABEL)

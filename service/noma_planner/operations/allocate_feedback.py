@@ -142,9 +142,9 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         del choices["report"]
     users = [
         user.model_copy(update={name: values[n] for name, values in choices.items()})
-        for n, user in enumerate(request.users)
+        for n, user in enumerate(case.scenario.users)
     ]
-    chosen: Any = case.scenario.model_copy(update={"users": users})
+    chosen: Any = case.scenario.model_copy(update={"users": users, "network": None})
     as_run, ran = Case(chosen), engine.Ran({policy: last.best.outcome}, last.best.covered, points[-1]["feedback_kbps"])
     case.notices += [*about_run(case, chosen, ran), *_about_choice(case, request, last)]
     answer = points[-1] | {
@@ -154,10 +154,11 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         "warnings": case.notices,
     }
     findings = [_finding(last), assumed(as_run, chosen)]
-    if len(found) > 1:
-        scores = np.array([each.best.outcome.score for each in found])
+    scores = np.array([each.best.outcome.score for each in found])
+    answer |= {"curve": points} if len(found) > 1 else {}
+    if len(found) > 1 and scores.any():
         enough = found[np.argmax(scores >= (1 - _ENOUGH) * scores.max())].budget_kbps
-        answer |= {"curve": points, "enough_kbps": enough}
+        answer["enough_kbps"] = enough
         stops = f"More feedback stops paying at {enough:g} kbit/s."
         findings.insert(0, stops if enough < last.budget_kbps else "More feedback still pays at the largest budget.")
     return FeedbackAnswer.model_validate(answer | {"verdict": " ".join(findings)})

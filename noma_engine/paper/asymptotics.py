@@ -11,9 +11,29 @@ from ..model import Cell, check_clusters
 
 
 def high_power_bits(cell: Cell, cluster: ArrayLike) -> Floats:
-    """Theorem 5: what Theorem 3 tends to as the power grows, before negative values are removed.
+    """Give the feedback bits that the paper's allocation tends to as the power grows (Theorem 5).
 
-    For each doubling of the power, a head gains (M−1)(1 − 1/K) bits and every other user loses (M−1)/K.
+    With M antennas and K users in a cluster, each doubling of the power gives the strongest (M−1)(1 − 1/K) more bits,
+    and each of the others (M−1)/K fewer.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths.
+    cluster : array_like of int, shape (users,)
+        Each user's cluster, counted from 1; 0 is not scheduled. There must be two or more, all of one size.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Bits that add up to the budget. They are not rounded, and may be negative.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.high_power_bits(cell, cluster=[1, 2, 1, 2]).round(1).tolist()
+    [15.8, 14.0, -2.9, -2.9]
     """
     seats = _seats(cell, cluster)
     size, m = seats.shape[1], cell.antennas - 1
@@ -26,9 +46,29 @@ def high_power_bits(cell: Cell, cluster: ArrayLike) -> Floats:
 
 
 def limit_bits(cell: Cell, cluster: ArrayLike) -> Floats:
-    """The corollary: Theorem 5 with heads capped at their limit, and the other users at no less than 0.
+    """Give the corollary of Theorem 5: `high_power_bits`, capped at their limit and at no less than 0.
 
-    It assumes a budget large enough that no head's value is negative.
+    In the limit, the clusters' strongest users share all of the bits. The budget must be large enough that none
+    of those gets a negative number.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths.
+    cluster : array_like of int, shape (users,)
+        Each user's cluster, counted from 1; 0 is not scheduled. There must be two or more, all of one size.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Feedback bits, not rounded.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.limit_bits(cell, cluster=[1, 2, 1, 2]).round(1).tolist()
+    [12.9, 11.1, 0.0, 0.0]
     """
     heads = _seats(cell, cluster)[:, 0]
     strength = np.log2(cell.cnr[heads])

@@ -13,12 +13,24 @@ _DOUBTFUL_EXCESS = 0.005  # an estimate at which the true excess can be 0.01
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Per user, in bit/s/Hz; 0 for a user that is not scheduled."""
+    """The answer of `rate_bounds`, which has an example. All are in bit/s/Hz, and 0 for an unscheduled user.
 
-    lb1: Floats  # Theorem 1
-    lb2: Floats  # the second, looser lower bound; it can be negative
-    ideal_rate: Floats  # the rate with perfect feedback
-    loss_ub: Floats  # Theorem 2: at most this much is lost against ideal_rate
+    Attributes
+    ----------
+    lb1 : ndarray, shape (users,)
+        The lower bound of Theorem 1 on each user's ergodic rate. It rests on an approximation, and can be over the rate.
+    lb2 : ndarray, shape (users,)
+        The paper's second, looser lower bound. It can be negative.
+    ideal_rate : ndarray, shape (users,)
+        The rate with perfect feedback.
+    loss_ub : ndarray, shape (users,)
+        The upper bound of Theorem 2 on what limited feedback loses against `ideal_rate`.
+    """
+
+    lb1: Floats
+    lb2: Floats
+    ideal_rate: Floats
+    loss_ub: Floats
 
 
 def rate_bounds(cell: Cell, plan: Plan) -> Bounds:
@@ -109,10 +121,31 @@ def lb1_may_exceed(cell: Cell, plan: Plan, bound: Floats) -> bool:
 
 
 def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) -> Floats:
-    """A reconstruction of the analysis that the paper criticises but does not print.
+    """Estimate each user's ergodic rate as if its signal and its interference faded independently.
 
-    The signal fades as Exp(1), and each other beam as an independent exponential with the mean of the
-    `constant` feedback model. With `within_cluster`, so do the stronger users' signals on the same beam.
+    This reconstructs the analysis that the paper criticises but does not print. The signal fades as Exp(1), and each
+    other beam as an independent exponential with the mean of the `constant` feedback model.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths.
+    plan : Plan
+        Each user's cluster, power and feedback bits.
+    within_cluster : bool, default False
+        Whether the stronger users' signals on the same beam fade independently too.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Rates in bit/s/Hz; 0 for a user that is not scheduled.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.independent_rate(cell, noma.paper_plan(cell)).round(2).tolist()
+    [3.02, 2.46, 0.39, 0.37]
     """
     check_plan(cell, plan)
     m, scheduled = cell.antennas, plan.cluster > 0

@@ -17,11 +17,38 @@ def cluster_users(
     seed: int = 0,
     beam: Beam = "random",
 ) -> Ints:
-    """Each user's cluster, from 1, or 0 if it is not scheduled.
+    """Form the paper's layered clusters: sort the users by strength, and deal them out in turn.
 
-    `cluster_count` defaults to the largest count, up to half the users, that the antennas can serve.
-    With `cluster_size`, count × size users are picked at random from a larger pool.
-    The antennas must be enough for the paper's beam, unless `beam` is `regularized`.
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas and the users' strengths.
+    cluster_count : int, optional
+        The number of clusters, and so of beams. The default is the largest that the antennas can serve, up to half of
+        the users, or with `cluster_size` up to as many as can be filled.
+    cluster_size : int, optional
+        The users in each cluster. From a larger pool, count × size users are picked at random.
+    seed : int, default 0
+        The seed of that pick.
+    beam : {"random", "matched", "regularized"}, default "random"
+        Unless it is `regularized`, the antennas must be enough to null all users outside each cluster.
+
+    Returns
+    -------
+    ndarray of int, shape (users,)
+        Each user's cluster, counted from 1, or 0 if it is not scheduled.
+
+    Raises
+    ------
+    Infeasible
+        If there are too few users or antennas for the clusters.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.cluster_users(cell, cluster_count=2).tolist()
+    [1, 2, 1, 2]
     """
     users = cell.by_strength()
     size = None if cluster_size is None else checks.whole("cluster_size", cluster_size, 1)

@@ -73,7 +73,28 @@ def theta_gap(signal: Floats, intra: Floats, b: Floats, antennas: int) -> Floats
 
 
 def theta(a: float, b: float, antennas: int) -> float:
-    """Θ(a, b) = E log2(1 + aZ(X+Y) + bY) of Theorem 1: X ~ Exp(1), Y ~ Gamma(M−1), Z ~ Beta(1, M−1)."""
+    """Give Θ(a, b) = E log2(1 + aZ(X+Y) + bY) of Theorem 1, where X ~ Exp(1), Y ~ Gamma(M−1) and Z ~ Beta(1, M−1).
+
+    Parameters
+    ----------
+    a : float
+        The mean power that a user receives on its own beam, over its noise, as a ratio.
+    b : float
+        The mean power that leaks from the other beams, over the noise and over M − 1.
+    antennas : int
+        M, at least 2.
+
+    Returns
+    -------
+    float
+        Θ, in bit/s/Hz.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> round(noma.theta(a=10, b=0.5, antennas=4), 4)
+    3.2065
+    """
     m = checks.whole("antennas", antennas, 2)
     first, second = np.array([[checks.number("a", a, 0, 1e60)], [checks.number("b", b, 0, 1e60)]])
     return float((theta_gap(first, np.zeros(1), second, m) + log_gamma(second, m - 1))[0])

@@ -30,13 +30,54 @@ def paper_plan(
     beam: Beam = "random",
     regularization: float | Literal["auto"] = DEFAULT_REGULARIZATION,
 ) -> Plan:
-    """Keep the stages that are given (`cluster`, `power_mw`, `bits`) and decide the others.
+    """Plan a cell by the paper's three stages: clusters, then powers, then feedback bits.
 
-    The defaults are the paper's scheme: layered clusters, Theorem 4 for power, Theorem 3 and
-    Algorithm 1 for bits. When the power cannot carry the clusters, `on_low_power` changes them.
-    `decay` is the exponent of the power method `fractional`.
-    A `regularization` of "auto" is chosen from the users' SNRs and quantisation errors.
-    Of the cell's model they use only the users' strengths.
+    A stage that is given is kept, and the others are decided. The defaults are the paper's scheme.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths. The stages do not look at its fading.
+    cluster_count : int, optional
+        The number of clusters, as for `cluster_users`.
+    cluster : array_like of int, shape (users,), optional
+        Clusters to keep, counted from 1; 0 is not scheduled.
+    power_mw : array_like, shape (users,), optional
+        Powers to keep, in mW.
+    bits : array_like of int, shape (users,), optional
+        Feedback bits to keep.
+    power_method : {"closed_form", "equal", "water_filling", "fractional"}, default "closed_form"
+        `closed_form` is Theorem 4, and `water_filling` its limit for many bits. `fractional` gives the clusters equal
+        powers, and the weaker users of each more of it.
+    on_low_power : {"merge", "drop", "error"}, default "merge"
+        What to do if the power cannot carry the clusters, even given ones: form one cluster fewer, drop the one whose
+        strongest user is weakest, or raise `Infeasible`.
+    decay : float, default 0.4
+        Under `fractional`, a user's share of its cluster's power goes as `cnr ** -decay`.
+    bits_method : {"dp", "interference", "equal"}, default "dp"
+        `dp` is Theorem 3, rounded by Algorithm 1. `interference` minimises the sum of the leaked interference.
+    beam : {"random", "matched", "regularized"}, default "random"
+        The kind of beam, as in `Plan`.
+    regularization : float or "auto", optional
+        The λ of the regularised beam. "auto" chooses it from the users' SNRs and quantisation errors.
+
+    Returns
+    -------
+    Plan
+        Each user's cluster, power and whole number of bits.
+
+    Raises
+    ------
+    Infeasible
+        If the antennas are too few for the clusters, or the power is and `on_low_power` is "error".
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> plan = noma.paper_plan(cell)
+    >>> plan.cluster.tolist(), plan.power_mw.round().tolist(), plan.bits.tolist()
+    ([1, 2, 1, 2], [255.0, 245.0, 255.0, 245.0], [13, 11, 0, 0])
     """
     labels = cluster_users(cell, cluster_count, beam=beam) if cluster is None else check_clusters(cluster, cell.users)
     if cluster is not None and (beam == "random" or cell.antennas == 1):
@@ -73,6 +114,28 @@ def auto_regularization(cell: Cell, plan: Plan) -> float:
 
 
 def relaxed_bits(cell: Cell, plan: Plan, method: BitsMethod = "dp") -> Floats:
-    """The best real-valued bits for the plan's clusters and powers: for `dp`, Theorem 3 repeated."""
+    """Give the best feedback bits for a plan's clusters and powers, before they are rounded to whole numbers.
+
+    Parameters
+    ----------
+    cell : Cell
+        Gives the antennas, the budgets and the users' strengths.
+    plan : Plan
+        Gives the clusters, the powers and the beam. Its own bits play no part.
+    method : {"dp", "interference", "equal"}, default "dp"
+        As `paper_plan`'s `bits_method`. `dp` is Theorem 3, repeated without the users that come out negative.
+
+    Returns
+    -------
+    ndarray, shape (users,)
+        Feedback bits, none below 0.
+
+    Examples
+    --------
+    >>> import noma_engine as noma
+    >>> cell = noma.Cell(antennas=4, power_mw=1000, feedback_bits=24, cnr=[0.3, 0.2, 0.1, 0.05])
+    >>> noma.relaxed_bits(cell, noma.paper_plan(cell)).round(1).tolist()
+    [12.8, 11.2, 0.0, 0.0]
+    """
     check_budgets(cell, plan)
     return split_bits(cell, plan.cluster, plan.power_mw, method, plan.beam)[1]

@@ -31,7 +31,7 @@ LAYERS = {  # from the bottom up
         "scenario",
         "files",
         "operations",
-        "charts",
+        "charts client_help",
         "http client",
         "cli",
         "__main__",

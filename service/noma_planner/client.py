@@ -4,10 +4,12 @@ import asyncio
 import json
 import re
 import time
-from collections.abc import Coroutine, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cached_property
+from types import MethodType
 from typing import Any, Generic, Protocol, Self, TypedDict, TypeVar, Unpack, overload
 
 import httpx
@@ -16,6 +18,7 @@ from pydantic import BaseModel, ValidationError
 
 from noma_engine.parallel import Progress
 
+from .client_help import endpoint_help
 from .operations.allocate_bits import BitsAnswer
 from .operations.allocate_feedback import FeedbackAnswer
 from .operations.allocate_power import PowerAnswer
@@ -53,9 +56,35 @@ _LONGEST_WAIT_S = 60.0  # a Retry-After beyond this is raised, not slept through
 
 
 class ServiceError(Exception):
-    """The service refused a request. `code` is the problem's stable name, such as `infeasible`.
+    """The service refused a request.
 
-    An error page from elsewhere, such as a proxy, has the code `http_error`.
+    Parameters
+    ----------
+    problem : ProblemDocument
+        The service's answer.
+
+    Attributes
+    ----------
+    code : str
+        The problem's stable name, such as `infeasible`. An error page from a proxy has `http_error`.
+    status : int
+        The HTTP status.
+    detail : str
+        What is wrong, and what to change.
+    errors : list of FieldError
+        The `field` and `message` of each field at fault.
+    shortfalls : list of Shortfall
+        The users whose minimum rate cannot be met, with rates in bit/s/Hz.
+
+    Examples
+    --------
+    >>> from noma_planner.client import Client, ServiceError
+    >>> with Client("http://127.0.0.1:8000") as client:
+    ...     try:
+    ...         client.cluster({"antennas": 0, "power_dbm": 30, "feedback_bits": 8, "users": [{"snr_db": 20}]})
+    ...     except ServiceError as error:
+    ...         print(error.code, error.errors[0].field)
+    invalid antennas
     """
 
     def __init__(self, problem: ProblemDocument) -> None:
@@ -71,11 +100,17 @@ class ServiceError(Exception):
 
 
 class Busy(ServiceError):
-    """The service was still busy after the last retry."""
+    """The service was still busy after the last retry. This is a kind of `ServiceError`.
+
+    Parameters
+    ----------
+    problem : ProblemDocument
+        The service's last answer.
+    """
 
 
 class _TableOptions(TypedDict, total=False):
-    columns: str | Mapping[str, str | int] | None  # "distance_km:dist", or {"distance_km": "dist"}
+    columns: str | Mapping[str, str | int] | None
     sheet: str | int | None
     require_strength: bool
 
@@ -88,7 +123,7 @@ class _ChannelOptions(TypedDict, total=False):
     user_axis: int | None
     antenna_axis: int | None
     port_order: str | None
-    select: str | Mapping[str, Any] | None  # "drop=1,user=0-7", or {"drop": 1, "user": range(8)}
+    select: str | Mapping[str, Any] | None
     gain_db: float | None
     site_power_dbm: float | None
     peek: bool
@@ -139,35 +174,42 @@ class _Exchange(Generic[Model]):
         return wait_s
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Endpoint(Generic[Model]):
-    """A method `(scenario, **options)` of both clients. The options are the endpoint's, or any field to override.
-
-    `channels` is an array, or the answer of `import_channels`; `axes`, `layout` and the like say how to read it.
-    `progress` is called with the share of the work that is done. If it raises, the work stops.
-    """
+    """A method `(scenario, **options)` of both clients."""
 
     path: str
     answer: type[Model]
 
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
     @overload
-    def __get__(self, client: None, owner: type) -> Self: ...
+    def __get__(self, client: None, owner: type) -> Callable[..., Any]: ...
     @overload
     def __get__(self, client: "Client", owner: type) -> _Call[Model]: ...
     @overload
     def __get__(self, client: "AsyncClient", owner: type) -> _Call[Coroutine[Any, Any, Model]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
-        def call(scenario: _Saved, *, progress: Progress | None = None, **options: Any) -> Any:
+        return self._function if client is None else MethodType(self._function, client)
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        path, answer = self.path, self.answer
+
+        def call(self: Any, /, scenario: _Saved, *, progress: Progress | None = None, **options: Any) -> Any:
             try:
-                fields, warnings = open_saved(_fields(scenario), self.path)
+                fields, warnings = open_saved(_fields(scenario), path)
             except Problem as problem:
                 raise ServiceError(problem.document) from None
             body = json.dumps(_with_samples(fields | options), default=_plain)
             headers = {"Content-Type": "application/json"} | ({"Accept": _STREAM} if progress else {})
-            request = {"method": "POST", "url": self.path, "content": body, "headers": headers}
-            return client._send(_Exchange(self.answer, request, progress, warnings))
+            request = {"method": "POST", "url": path, "content": body, "headers": headers}
+            return self._send(_Exchange(answer, request, progress, warnings))
 
-        return self if client is None else call
+        call.__name__ = call.__qualname__ = self.name
+        call.__doc__ = endpoint_help(self.name, path)
+        return call
 
 
 class _Endpoints:
@@ -196,7 +238,6 @@ class _Endpoints:
         retries: int = 3,
         timeout_s: float = 630,
     ) -> None:
-        """`retries` bounds how often a `busy` answer is tried again, each time after its Retry-After."""
         self._retries = retries
         headers = {"Authorization": f"Bearer {api_key}"} if api_key else {}
         self._connect(base_url=url, headers=headers, timeout=httpx.Timeout(timeout_s, connect=min(timeout_s, 10)))
@@ -206,20 +247,136 @@ class _Endpoints:
 
 
 class Client(_Endpoints):
-    """Calls the service and waits for each answer. Use it in a `with` block, or `close` it."""
+    """Calls the service and waits for each answer. Use it in a `with` block, or `close` it.
+
+    Parameters
+    ----------
+    url : str, default "http://127.0.0.1:8000"
+        Where the service is.
+    api_key : str, optional
+        Its key, if it asks for one.
+    retries : int, default 3
+        How often a `busy` answer is tried again, each time after the wait that the service asks for.
+    timeout_s : float, default 630
+        The longest wait for the service, in seconds.
+
+    Examples
+    --------
+    An answer can be the next call's request.
+
+    >>> from noma_planner.client import Client
+    >>> cell = {"antennas": 4, "power_dbm": 30, "feedback_bits": 24, "users": {"snr_db": [25, 23, 20, 17]}}
+    >>> with Client("http://127.0.0.1:8000") as client:
+    ...     answer = client.allocate_bits(client.cluster(cell), method="equal")
+    >>> [(user.cluster, user.bits) for user in answer.users]
+    [(1, 6), (2, 6), (1, 6), (2, 6)]
+    """
 
     def _connect(self, **options: Any) -> None:
         self._http = httpx.Client(**options)
 
     def import_users(self, csv: bytes, encoding: str = "", **options: Unpack[_TableOptions]) -> ImportAnswer:
-        """The users in the bytes of a CSV file or an xlsx workbook."""
+        """Read users from a CSV file or an xlsx workbook.
+
+        Parameters
+        ----------
+        csv : bytes
+            The file's content.
+        encoding : str, optional
+            A text file's code page, such as "cp1250", if it is not Unicode.
+        **options
+            Those below.
+
+        Other Parameters
+        ----------------
+        columns : str or dict, optional
+            Which column holds which field, as "distance_km:dist" or {"distance_km": "dist"}.
+        sheet : str or int, optional
+            A workbook's sheet, by its name or its number from 1.
+        require_strength : bool, default True
+            False keeps users that have no strength, for a table that goes with channel samples.
+
+        Returns
+        -------
+        ImportAnswer
+            Its `users` are ready for a scenario. Its `warnings` say what was assumed or left out.
+
+        Examples
+        --------
+        >>> from noma_planner.client import Client
+        >>> table = b"id,Distance (km)\\nnear,0.02\\nfar,0.4"
+        >>> with Client("http://127.0.0.1:8000") as client:
+        ...     [(user.id, user.distance_m) for user in client.import_users(table).users]
+        [('near', 20.0), ('far', 400.0)]
+        """
         return self._send(_upload(ImportAnswer, "/users/import", csv, encoding=encoding, **options))
 
     def import_channels(self, file: bytes, **options: Unpack[_ChannelOptions]) -> ChannelsAnswer:
-        """The channel samples in the bytes of a .npy, .npz, .mat or HDF5 file."""
+        """Read channel samples from a .npy, .npz, .mat or HDF5 file.
+
+        Parameters
+        ----------
+        file : bytes
+            The file's content.
+        **options
+            Those below. All are optional.
+
+        Other Parameters
+        ----------------
+        variable : str
+            Which of the file's arrays holds the channels.
+        antennas : int
+            The number of antennas, which helps to find the array and its axis.
+        axes : str or sequence of str
+            A name for each axis, such as "time,frequency,user,rx,antenna".
+        layout : str
+            In place of `axes` and `port_order`, the name of a tool's layout.
+        user_axis, antenna_axis : int
+            In place of `axes`, only the axes of the users and of the base station's antennas, counted from 0.
+        port_order : {"nr", "deepmimo", "quadriga"}
+            The order of the antennas. The default is the layout's, or "nr".
+        select : str or dict
+            The indices to keep, from 0, as "drop=1,user=0-7" or {"drop": 1, "user": range(8)}.
+        gain_db : float
+            A gain to add to all samples, in dB.
+        site_power_dbm : float
+            The power of each other site in the file, in dBm.
+        peek : bool
+            True only describes the file, and loads no values.
+
+        Returns
+        -------
+        ChannelsAnswer
+            The array and how it was read. Give it to another method as `channels`.
+
+        Examples
+        --------
+        >>> import io
+        >>> import numpy as np
+        >>> from noma_planner.client import Client
+        >>> np.save(file := io.BytesIO(), np.random.default_rng(0).normal(size=(200, 3, 4, 2)) @ [1, 1j])
+        >>> with Client("http://127.0.0.1:8000") as client:
+        ...     found = client.import_channels(file.getvalue(), axes="sample,user,antenna")
+        >>> found.sample_count, found.antennas
+        (200, 4)
+        """
         return self._send(_upload(ChannelsAnswer, "/channels/import", file, **options))
 
     def limits(self) -> ServiceLimits:
+        """Ask how much one request may ask for.
+
+        Returns
+        -------
+        ServiceLimits
+            The limits that this service was started with.
+
+        Examples
+        --------
+        >>> from noma_planner.client import Client
+        >>> with Client("http://127.0.0.1:8000") as client:
+        ...     client.limits().max_antennas >= 32
+        True
+        """
         return self._send(_Exchange(ServiceLimits, {"method": "GET", "url": "/limits"}))
 
     def _send(self, exchange: _Exchange[Model]) -> Model:
@@ -232,6 +389,7 @@ class Client(_Endpoints):
             time.sleep(result)
 
     def close(self) -> None:
+        """Close the connections. The end of a `with` block does so too."""
         self._http.close()
 
     def __enter__(self) -> Self:
@@ -242,7 +400,24 @@ class Client(_Endpoints):
 
 
 class AsyncClient(_Endpoints):
-    """As `Client`, with methods to await."""
+    """As `Client`, with methods to await. Use it in an `async with` block, or await its `close`.
+
+    Parameters
+    ----------
+    url, api_key, retries, timeout_s
+        As for `Client`.
+
+    Examples
+    --------
+    >>> import asyncio
+    >>> from noma_planner.client import AsyncClient
+    >>> cell = {"antennas": 4, "power_dbm": 30, "feedback_bits": 24, "users": {"snr_db": [25, 23, 20, 17]}}
+    >>> async def clusters():
+    ...     async with AsyncClient("http://127.0.0.1:8000") as client:
+    ...         return [user.cluster for user in (await client.cluster(cell)).users]
+    >>> asyncio.run(clusters())
+    [1, 2, 1, 2]
+    """
 
     def _connect(self, **options: Any) -> None:
         self._http = httpx.AsyncClient(**options)
@@ -267,6 +442,11 @@ class AsyncClient(_Endpoints):
 
     async def close(self) -> None:
         await self._http.aclose()
+
+    import_users.__doc__ = Client.import_users.__doc__
+    import_channels.__doc__ = Client.import_channels.__doc__
+    limits.__doc__ = Client.limits.__doc__
+    close.__doc__ = Client.close.__doc__
 
     async def __aenter__(self) -> Self:
         return self

@@ -15,10 +15,10 @@ class InvalidInput(ValueError):
     --------
     >>> import noma_engine as noma
     >>> try:
-    ...     noma.Cell(antennas=0, power_mw=1000, feedback_bits=12, cnr=[1.0])
+    ...     noma.Cell(antennas=4, power_mw=0, feedback_bits=12, cnr=[1.0])
     ... except noma.InvalidInput as error:
     ...     print(error.field, "|", error.message)
-    antennas | must be at least 1, not 0
+    power_mw | must be above 0, not 0
     """
 
     def __init__(self, field: str, message: str) -> None:

@@ -6,6 +6,7 @@ import inspect
 import re
 import typing
 
+import numpy as np
 import pytest
 
 import noma_engine
@@ -63,8 +64,9 @@ def faults(value):
 
 
 def run_examples(name, text):
-    report = []
-    examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    """Examples may take it that NumPy is `np`, and that the engine is imported, both as `noma` and name by name."""
+    report, imported = [], {"np": np, "noma": noma_engine} | named(noma_engine)
+    examples = doctest.DocTestParser().get_doctest(text, imported, name, None, 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert not runner.run(examples, out=report.append).failed, "".join(report)
 

@@ -18,7 +18,7 @@ class Bounds:
     Attributes
     ----------
     lb1 : ndarray, shape (users,)
-        The lower bound of Theorem 1 on each user's ergodic rate. It rests on an approximation, and can be over the rate.
+        The lower bound of Theorem 1 on each user's ergodic rate. As an approximation, it can be over the rate.
     lb2 : ndarray, shape (users,)
         The paper's second, looser lower bound. It can be negative.
     ideal_rate : ndarray, shape (users,)

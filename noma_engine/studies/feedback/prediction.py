@@ -87,29 +87,26 @@ def predict(menu: Menu, draws: Draws, most_beams: int | None = None, *, everybod
     spread = _spreads(h, draws.subband)[np.array(menu.values[2], int)]
     lift = np.exp(_SELECTION * np.multiply.outer(spread, 1 - _AGED**2))
 
-    rate = np.zeros((*menu.shape[:2], len(companions), menu.shape[2], users, count, _AGED.size))
     reporters, in_reach = menu.reporters(draws.subband), np.full(users, everybody)
-    for report, limit in np.ndindex(menu.shape[:2]):
-        kind = menu.kind[:, report, :, 0]
-        if limit and reporters.ranks[kind[0, limit]] == reporters.ranks[kind[0, limit - 1]]:  # the format has no more
-            rate[report, limit] = rate[report, limit - 1]
-            continue
-        sent = reporters(np.repeat(kind[:, limit], count), h.reshape(-1, points, rx, antennas))
-        in_reach |= (sent.cqi[:, 0] >= LEAST_CQI).reshape(users, count).any(1)
+    limit, user, draw = np.indices((menu.shape[1], users, count)).reshape(3, -1)  # of each report in one format
+    rate = np.zeros((menu.shape[0], len(companions), menu.shape[2], user.size, _AGED.size))
+    for report in range(menu.shape[0]):
+        sent = reporters(menu.kind[user, report, limit, 0], h[user, draw])
+        in_reach[user[sent.cqi[:, 0] >= LEAST_CQI]] = True
         v = sent.precoder[:, :, draws.subband[judged]].astype(np.complex64).transpose(0, 2, 3, 1)
-        v = v.reshape(users, count, *v.shape[1:])
-        for own, c in zip(rate[report, limit], companions, strict=True):
-            rank = np.minimum(sent.rank, most - (c > 0)).reshape(users, count, 1)
+        for own, c in zip(rate[report], companions, strict=True):
+            rank = np.minimum(sent.rank, most - (c > 0))
             for r in np.unique(rank).tolist():
-                total = max(c + 1, r + (c > 0))
-                sinr = _sinr(aged, v[..., :r], others[..., : total - r], link.evm if link else 0.0)
-                np.copyto(own, total * _carried(sinr, lift, station), where=rank == r)
-    rate = rate.reshape(*rate.shape[:-2], 2, -1, _AGED.size).mean(-2)  # by half of the draws
+                alike, total = rank == r, max(c + 1, r + (c > 0))
+                at = user[alike], draw[alike]
+                sinr = _sinr(aged[at], v[alike, ..., :r], others[..., : total - r][at], link.evm if link else 0.0)
+                own[:, alike] = total * _carried(sinr, lift[:, user[alike]], station)
+    rate = rate.reshape(*rate.shape[:3], -1, users, 2, count // 2, _AGED.size).mean(-2)  # by half of the draws
 
     # A report that is wholly out of date is worth the same in every format. So the scatter there is that of the draws.
     stale = rate[..., -1:]
     rate *= ((stale.mean(0) + 1e-30) / (stale + 1e-30)) ** _AGED**2
-    rate = np.exp([_pooled(own, in_reach) for own in np.log(rate + 1e-30).transpose(2, 5, 4, 0, 1, 3, 6)])
+    rate = np.exp([_pooled(own, in_reach) for own in np.log(rate + 1e-30).transpose(1, 5, 4, 0, 3, 2, 6)])
     staleness = np.sqrt(1 - np.minimum(draws.correlation, 1) ** 2)
     shares = np.array([np.interp(staleness, _AGED, corner).mean(-1) for corner in np.eye(_AGED.size)])
     worth = np.log(np.einsum("cufrsa,aup->cufrsp", rate, shares)).reshape(len(companions), users, -1)
@@ -170,14 +167,14 @@ def _spreads(h: Complexes, subband: Ints) -> Floats:
 
 
 def _sinr(aged: Complexes, v: Complexes, others: Complexes, evm: float) -> Floats:
-    """The SINRs [layer, user, draw, point, age] of the layers v [..., antenna, layer] beside the other beams.
+    """The SINRs [layer, report, point, age] of the layers v [report, point, antenna, layer] beside the other beams.
 
     With E = H·W for L unit beams, a layer e has t = eᴴ·(L·I + E·Eᴴ)⁻¹·e, and SINR = t/(1 − t).
     """
     shared = others.conj().mT @ v
     w = np.concatenate([v - others @ shared, others - v @ shared.conj().mT], axis=-1)
     heard = (aged @ w) / np.sqrt(np.vecdot(w.mT, w.mT).real + np.float32(1e-12))[..., None, :]
-    rank, beams, shape = v.shape[-1], w.shape[-1], (*aged.shape[:3], _AGED.size)
+    rank, beams, shape = v.shape[-1], w.shape[-1], (*aged.shape[:2], _AGED.size)
     e = np.ascontiguousarray(heard.reshape(np.prod(shape), -1, beams).T, np.complex128)  # [beam, rx, entry]
     covariance, diagonal = linalg.gram(e), np.arange(e.shape[1])
     covariance[diagonal, diagonal] += beams
@@ -186,6 +183,6 @@ def _sinr(aged: Complexes, v: Complexes, others: Complexes, evm: float) -> Float
 
 
 def _carried(sinr: Floats, lift: Floats, station: Station) -> Floats:
-    """The mean bits on a layer [lift, user, draw, age], where the SINRs are raised by `lift` [lift, user, age]."""
-    raised = sinr * (lift / station.snr_gap)[:, None, :, None, None]
-    return np.asarray(np.log2(1 + np.minimum(raised, station.needed[-1])).mean((1, 4)))
+    """The mean bits on a layer [lift, report, age], where the SINRs are raised by `lift` [lift, report, age]."""
+    raised = sinr * (lift / station.snr_gap)[:, None, :, None]
+    return np.asarray(np.log2(1 + np.minimum(raised, station.needed[-1])).mean((1, 3)))

@@ -122,10 +122,11 @@ def _row(name: str, cluster: int, order: int, power_mw: float, mcs: int) -> dict
 def _subbands(users: list[HeardUser]) -> int:
     """How many the reports agree on."""
     counts = subband_counts(users)
-    first, subbands = next(counts, ("", 1))
-    for field, count in counts:
+    first, name, subbands = next(counts, (0, "", 1))
+    for index, field, count in counts:
         if count != subbands:
-            raise invalid(field, f"has {count} subbands, but {first} has {subbands}; give all users as many")
+            cure = f"has {count} subbands, but users[{first}].{name} has {subbands}; give all users as many"
+            raise invalid(f"users[{index}].{field}", cure)
     return subbands
 
 

@@ -155,11 +155,12 @@ def _check_reports(users: list[QueuedUser], station: engine.Station, prbs: Ints)
         if user.subband_cqi:
             if user.cqi is None:
                 raise invalid(f"users[{index}].cqi", "is required beside subband_cqi; give the wideband CQI too")
-            counts.append((f"users[{index}].subband_cqi", len(user.subband_cqi)))
-    for field, count in counts:
+            counts.append((index, "subband_cqi", len(user.subband_cqi)))
+    for index, field, count in counts:
         if count != prbs.size:
             carrier = f"the link's {prbs.sum()} PRBs make {prbs.size} of up to {prbs[0]} PRBs"
-            raise invalid(field, f"has {count} subbands, but {carrier}; give {prbs.size}, or set link.subband_prbs")
+            cure = f"has {count} subbands, but {carrier}; give {prbs.size}, or set link.subband_prbs"
+            raise invalid(f"users[{index}].{field}", cure)
 
 
 def _uplink(request: NrGrantRequest, station: engine.Station, subbands: int, state: State) -> engine.Uplink:

@@ -131,13 +131,13 @@ class ReportingUser(Input):
         return self.cqi is not None and (antennas == 1 or self.pmi is not None or self.precoder is not None)
 
 
-def subband_counts(users: Sequence[ReportingUser]) -> Iterator[tuple[str, int]]:
-    """The path and the number of subbands of each precoder or `i2` that has several. A single one holds for all."""
+def subband_counts(users: Sequence[ReportingUser]) -> Iterator[tuple[int, str, int]]:
+    """The user, the field and the subbands of each precoder or `i2` that has several. A single one holds for all."""
     for index, user in enumerate(users):
         if user.precoder and len(user.precoder.real) > 1:
-            yield f"users[{index}].precoder", len(user.precoder.real)
+            yield index, "precoder", len(user.precoder.real)
         elif user.pmi and isinstance(user.pmi.i2, list) and len(user.pmi.i2) > 1:
-            yield f"users[{index}].pmi.i2", len(user.pmi.i2)
+            yield index, "pmi.i2", len(user.pmi.i2)
 
 
 def precoders(

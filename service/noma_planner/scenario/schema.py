@@ -32,6 +32,8 @@ def _id_text(value: Any) -> str:
         return str(int(value) if value == int(value) else value)
     if not isinstance(value, str) or not 1 <= len(value) <= 200:
         raise ValueError("must be a number, or a text of 1 to 200 characters")
+    if value.isprintable():
+        return value
     if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]", value):
         raise ValueError("must not hold control characters")
     return re.sub("[\ufffe\uffff]", "\ufffd", value)  # no XML document, and so no chart, can hold these two

@@ -82,6 +82,28 @@ def test_fresh_and_fine_reports_are_worth_more_to_the_slow_only():
     assert (coarse - old)[::2].min() > 2 * abs(coarse - old)[1::2].max()
 
 
+def test_on_one_port_a_fresh_cqi_is_what_counts():
+    menu, worth = worth_of(noma.Cell(1, 1, 0, [30] * 8), noma.Loop(rx_antennas=1))
+    assert (worth[0, :, choice(menu, "rvq", 10)] > worth[0, :, choice(menu, "rvq", 160)] + 0.03).all()
+
+
+def test_the_receiver_equals_the_textbooks():
+    h, v, other = (gaussian(np.random.default_rng(n), *shape) for n, shape in enumerate([(2, 4), (4, 1), (4, 1)]))
+    v, other = v / np.linalg.norm(v), other / np.linalg.norm(other)
+    beams = np.linalg.pinv(np.hstack([v, other]).conj().T)  # zero-forcing, with half of the power each
+    own, leak = (h @ beams / np.linalg.norm(beams, axis=0) / np.sqrt(2)).T
+    expected = own.conj() @ np.linalg.solve(np.eye(2) + np.outer(leak, leak.conj()), own)
+    aged = np.tile(h, (prediction._AGED.size, 1))
+    assert prediction._sinr(*(each[None, None] for each in (aged, v, other)), 0) == pytest.approx(expected.real)
+
+
+def test_pooling_drops_the_scatter_and_keeps_what_both_halves_show():
+    rng, everybody = np.random.default_rng(0), np.ones(12, bool)
+    usual, scatter = np.linspace(0, 1, 50), 0.1 * rng.normal(size=(2, 12, 50))
+    assert (prediction._pooled(usual + scatter, everybody) - usual).std() < 0.5 * scatter.mean(0).std()
+    assert prediction._pooled(usual + scatter[[0, 0]], everybody) == pytest.approx(usual + scatter[0])
+
+
 def test_a_still_user_on_one_port_is_predicted_at_shannons_rate():
     cell = noma.Cell(1, 1, 0, [20, 1e-4], channel=noma.Trace(np.ones((4, 4, 2, 1, 1))), snr_gap=2)
     _, worth = worth_of(cell, noma.Loop(rx_antennas=1))

@@ -58,6 +58,7 @@ def test_the_table_of_users_imports_with_their_choices(server, post):
     assert [[user[name] for name in CHOICES] for user in users] == [[user[name] for name in CHOICES] for user in chosen]
 
 
+@pytest.mark.slow
 def test_where_the_allocation_loses_the_equal_choice_is_the_answer(post):
     alike = with_users(CELL, snr_db=[20] * 4, speed_kmh=[120] * 4)
     answers = (post(PATH, alike | {"seed": seed}) for seed in range(20))
@@ -113,6 +114,7 @@ def test_every_budget_counts_as_work(post):
     assert "fewer slots, budgets" in refusal["detail"]
 
 
+@pytest.mark.slow
 def test_the_command_prints_tables_and_csv_and_draws(post, tmp_path):
     answer = post(PATH, CELL | {"budget_kbps": [2, 20]})
     printed = run(f"allocate-feedback --budget-kbps 2,20 --chart {tmp_path / 'chart.svg'}", CELL).stdout

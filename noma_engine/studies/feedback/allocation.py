@@ -167,55 +167,51 @@ def allocate_feedback(
     if not (budgets := [checks.positive("budget_kbps", each) for each in (budget_kbps if several else [budget_kbps])]):
         raise InvalidInput("budget_kbps", "must be a number, or a list of one or more")
     weights = np.ones(cell.users) if weight is None else checks.per_user("weight", weight, cell.users)
-    tell, (known, unseen) = checks.progress(progress), _halves(cell)
+    known, unseen = _halves(cell)
     draw_seed, trial_seed = sampling.generator(seed, _STREAM).integers(2**63, size=2).tolist()
-
-    menu = Menu(
-        known, loop, cell.channel.shape[1] if isinstance(cell.channel, Trace) else loop.rx_antennas, formats, kept
-    )
+    rx_antennas = cell.channel.shape[1] if isinstance(cell.channel, Trace) else loop.rx_antennas
+    menu = Menu(known, loop, rx_antennas, formats, kept)
     menu.require(min(budgets))
+    runs, found = _Runs(menu, policy, weights, checks.progress(progress), len(budgets)), []
     worth = predict(menu, draws_of_cell(menu, draw_seed), 1 if policy == "single_user" else None)
     worth *= (weights > 0)[:, None]
-    tried: dict[tuple[int, bytes], Reporting] = {}
-    done = 0
 
-    def outcome(choices: Ints, on: Cell, fading: int) -> Reporting:
-        nonlocal done
-        if (key := (fading, choices.tobytes())) not in tried:
-            own = replace(loop, **menu.fields(choices))
-            ran = run(
-                on,
-                own,
-                [policy],
-                weight=weights,
-                seed=fading,
-                progress=lambda s: tell((done + s) / (RUNS * len(budgets))),
-            )
-            tried[key] = Reporting(own, menu.of_users(menu.kbps, choices), ran.policies[policy], ran.covered)
-        done += 1
-        return tried[key]
-
-    def winner(finalists: Ints) -> Ints:
-        if len(finalists) == 1:
-            return np.asarray(finalists[0])
-        return np.asarray(
-            finalists[np.argmax(_scores([outcome(each, known, trial_seed) for each in finalists], weights))]
-        )
-
-    found = []
-    for n, budget in enumerate(budgets):
-        chosen = [winner(finalists) for finalists in shortlists(menu, worth, budget)]
-        unequal, equal = (outcome(choices, unseen, seed) for choices in chosen)
-        ours, theirs = _scores([unequal, equal], weights)
-        gain, interval = ours / theirs - 1 if ours and theirs else None, None
-        if unequal is equal and gain is not None:
-            interval = (0.0, 0.0)
-        elif gain is not None and unequal.outcome.batches.size == equal.outcome.batches.size:
-            ratio = _interval(1 + gain, unequal.outcome.batches - equal.outcome.batches)
-            interval = ratio and (ratio[0] - 1, ratio[1] - 1)
-        found.append(FeedbackAllocation(budget, unequal, equal, _shared(menu, chosen[1], kept or {}), gain, interval))
-        tell((done := RUNS * (n + 1)) / (RUNS * len(budgets)))
+    for budget in budgets:
+        ours, theirs = (runs.best_of(finalists, known, trial_seed) for finalists in shortlists(menu, worth, budget))
+        unequal, equal = runs.of(ours, unseen, seed), runs.of(theirs, unseen, seed)
+        shared = _shared(menu, theirs, kept or {})
+        found.append(FeedbackAllocation(budget, unequal, equal, shared, *_gain(unequal, equal, weights)))
+        runs.end_budget()
     return found if several else found[0]
+
+
+class _Runs:
+    """The runs of the loop for so many budgets. None is made twice."""
+
+    def __init__(self, menu: Menu, policy: Policy, weights: Floats, progress: Progress, budgets: int) -> None:
+        self._menu, self._policy, self._weights, self._progress = menu, policy, weights, progress
+        self._made: dict[tuple[int, bytes], Reporting] = {}
+        self._done, self._most = 0, RUNS * budgets
+
+    def of(self, choices: Ints, cell: Cell, seed: int) -> Reporting:
+        if (key := (seed, choices.tobytes())) not in self._made:
+            menu, policy = self._menu, self._policy
+            loop = replace(menu.setting.loop, **menu.fields(choices))
+            ran = run(cell, loop, [policy], weight=self._weights, seed=seed, progress=self._tell)
+            self._made[key] = Reporting(loop, menu.of_users(menu.kbps, choices), ran.policies[policy], ran.covered)
+        self._done += 1
+        return self._made[key]
+
+    def best_of(self, finalists: Ints, cell: Cell, seed: int) -> Ints:
+        tried = [self.of(choices, cell, seed) for choices in finalists] if len(finalists) > 1 else []
+        return np.asarray(finalists[np.argmax(_scores(tried, self._weights)) if tried else 0])
+
+    def end_budget(self) -> None:
+        self._done += -self._done % RUNS
+        self._tell(0)
+
+    def _tell(self, share: float) -> None:
+        self._progress((self._done + share) / self._most)
 
 
 def shortlists(menu: Menu, worth: Floats, budget: float, count: int = FINALISTS) -> tuple[Ints, Ints]:
@@ -253,6 +249,18 @@ def _scores(rivals: Sequence[Reporting], weights: Floats) -> list[float]:
     rates = np.array([each.outcome.files.mbps if each.outcome.files else each.outcome.rate for each in rivals])
     counted = (weights > 0) & (np.array([each.covered for each in rivals]) & (rates > 0)).any(0)
     return [geometric_mean(own[counted]) for own in rates]
+
+
+def _gain(unequal: Reporting, equal: Reporting, weights: Floats) -> tuple[float | None, tuple[float, float] | None]:
+    """With its interval, from the paired differences of the two runs' stretches."""
+    ours, theirs = _scores([unequal, equal], weights)
+    if not (ours and theirs):
+        return None, None
+    if unequal is equal:
+        return 0.0, (0.0, 0.0)
+    first, second = unequal.outcome.batches, equal.outcome.batches
+    ratio = _interval(ours / theirs, first - second) if first.size == second.size else None
+    return ours / theirs - 1, ratio and (ratio[0] - 1, ratio[1] - 1)
 
 
 def _interval(value: float, batches: Floats, runs: int = 1) -> tuple[float, float] | None:

@@ -50,6 +50,19 @@ def antennas(value: Any) -> int:
     return whole("antennas", value, 1, _MOST_ANTENNAS)
 
 
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InvalidInput(field, "must be True or False")
+    return bool(value)
+
+
+def items(field: str, values: Any) -> list[Any]:
+    try:
+        return list(values)
+    except TypeError:
+        raise InvalidInput(field, f"must be a list, not {type(values).__name__}") from None
+
+
 def progress(value: Any) -> Progress:
     """The caller's function, or for None one that does nothing."""
     if value is not None and not callable(value):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..checks import Floats, Ints
 from ..errors import InvalidInput
 from ..model import Cell, check_clusters
@@ -81,6 +82,7 @@ def limit_bits(cell: Cell, cluster: ArrayLike) -> Floats:
 
 def _seats(cell: Cell, cluster: ArrayLike) -> Ints:
     """User indices as a [cluster, rank] table."""
+    checks.instance("cell", cell, Cell)
     groups = cell.members(check_clusters(cluster, cell.users))
     if len(groups) < 2 or len({len(group) for group in groups}) > 1:
         raise InvalidInput("cluster", "Theorem 5 needs two or more clusters, all of one size")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import checks
 from ..checks import Floats
 from ..model import Cell, Plan, check_plan, cluster_powers
 from .expectations import faded_rate, gamma_m, log_gamma, theta_gap
@@ -154,7 +155,7 @@ def independent_rate(cell: Cell, plan: Plan, *, within_cluster: bool = False) ->
     mean = cell.cnr * np.exp2(-plan.bits / max(m - 1, 1)) * m / max(m - 1, 1)
     beams = (mean[:, None] * totals * (plan.cluster[:, None] != np.arange(totals.size)))[scheduled]
     rate = np.zeros(cell.users)
-    if within_cluster:
+    if checks.flag("within_cluster", within_cluster):
         rate[scheduled] = faded_rate(signal, 0 * s2, np.column_stack([beams, s2]))
     else:
         rate[scheduled] = faded_rate(signal, s2, beams)

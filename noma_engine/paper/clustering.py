@@ -50,6 +50,8 @@ def cluster_users(
     >>> noma.cluster_users(cell, cluster_count=2).tolist()
     [1, 2, 1, 2]
     """
+    checks.instance("cell", cell, Cell)
+    checks.choice("beam", beam, Beam)
     users = cell.by_strength()
     size = None if cluster_size is None else checks.whole("cluster_size", cluster_size, 1)
     if cluster_count is not None:

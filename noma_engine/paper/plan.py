@@ -79,6 +79,8 @@ def paper_plan(
     >>> plan.cluster.tolist(), plan.power_mw.round().tolist(), plan.bits.tolist()
     ([1, 2, 1, 2], [255.0, 245.0, 255.0, 245.0], [13, 11, 0, 0])
     """
+    checks.instance("cell", cell, Cell)
+    checks.choice("beam", beam, Beam)
     labels = cluster_users(cell, cluster_count, beam=beam) if cluster is None else check_clusters(cluster, cell.users)
     if cluster is not None and (beam == "random" or cell.antennas == 1):
         check_antennas(cell, [len(group) for group in cell.members(labels)])

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 
 from .. import checks
+from ..errors import InvalidInput
 from ..heap import warm_allocator
 from ..parallel import Progress, in_order
 from .results import Moments
@@ -32,6 +33,9 @@ class Run:
 
     def __post_init__(self) -> None:
         vars(self).update(trials=checks.whole("trials", self.trials, 2), seed=checks.whole("seed", self.seed, 0))
+        checks.progress(self.progress)
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InvalidInput("executor", f"must be a concurrent.futures executor, not {type(self.executor).__name__}")
         if self.precision is not None:
             checks.positive("precision", self.precision)
 

@@ -89,7 +89,7 @@ def time_slots(cell: Cell, scheme: str, setup: Setup) -> list[Plan]:
 def named(schemes: Iterable[Any] | Mapping[str, OwnScheme]) -> list[tuple[str, OwnScheme | None]]:
     """Each scheme's name, and its function if it is the caller's."""
     found: list[tuple[str, OwnScheme | None]] = []
-    for scheme in schemes.items() if isinstance(schemes, Mapping) else schemes:
+    for scheme in schemes.items() if isinstance(schemes, Mapping) else checks.items("schemes", schemes):
         if isinstance(scheme, str):
             checks.choice("schemes", scheme, Scheme)
             found.append((scheme, None))

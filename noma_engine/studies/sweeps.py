@@ -110,12 +110,17 @@ def sweep(
     >>> [(point.scheme, round(point.rates.mean_outage, 2)) for point in sweep(cells, [mine], target_rate=1)]
     [('mine', 0.1), ('mine', 0.01)]
     """
-    listed, run, report = named(schemes), Run(trials, seed, executor=executor), progress or (lambda _: None)
+    listed, run, report = named(schemes), Run(trials, seed, executor=executor), checks.progress(progress)
+    independent, eager = checks.flag("independent", independent), checks.flag("eager", eager)
+    if beam is not None:
+        checks.choice("beam", beam, Beam)
+    if not isinstance(regularization, str):
+        checks.regularization(regularization)
     names, own = [name for name, _ in listed], {name: function for name, function in listed if function}
     together = tuple(name for name in names if name in SCHEDULES)  # one search finds them all
     if together and target_rate is not None:
         raise InvalidInput("target_rate", f"does not fit the scheme {together[0]}: {NO_SINGLE_FADE}. Leave one out")
-    for cell in (cells := list(cells)):
+    for cell in (cells := checks.items("cells", cells)):
         checks.instance("cells", cell, Cell)
     cells = [cell if csi is None else replace(cell, csi=csi) for cell in cells]
     shares = given_shares(given, given_budget_mw) if "given" in names else None
@@ -161,7 +166,7 @@ def sweep(
 
 
 def _for_each(limits: Limits | Sequence[Limits] | None, cells: int) -> Sequence[Limits]:
-    each = limits if isinstance(limits, list | tuple) else [limits or Limits()] * cells
+    each = limits if isinstance(limits, list | tuple) else [checks.optional("limits", limits, Limits())] * cells
     if len(each) != cells:
         raise InvalidInput("limits", f"must be one Limits, or one for each of the {cells} cells")
     for one in each:

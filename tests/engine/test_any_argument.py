@@ -100,14 +100,6 @@ ANSWERS |= {"FeedbackAllocation", "Reporting"}
 ANSWERS |= {"Evaluation", "RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet"}
 # GAP: the closed loop's names still need their rows in CALLS.
 NOT_YET_TRIED = {"Heard", "Loop", "Station", "Trace", "grant", "run"}
-# GAP: these arguments still raise Python's own errors for a wrong type. None of them reaches a kernel.
-UNCHECKED = {
-    **dict.fromkeys(("cluster_users", "high_power_bits", "limit_bits"), ("cell", "beam")),
-    "paper_plan": ("cell", "beam", "regularization"),
-    "independent_rate": ("within_cluster",),
-    "simulate": ("executor", "progress"),
-    "sweep": ("cells", "schemes", "limits", "beam", "regularization", "independent", "eager", "executor", "progress"),
-}
 
 WRONG_TYPES = [None, "text", b"bytes", True, 1j, object(), {}, {"a": 1}, {1, 2}, ONE_USER, ITS_PLAN]
 WRONG_SHAPES = [[], [[]], [None], ["text"], [[1], [1, 2]], np.ones(2), np.ones((2, 2)), np.array(1.0), np.array("nr")]
@@ -169,8 +161,7 @@ def test_every_public_callable_has_a_sound_call():
 )
 def test_a_wrong_argument_gives_a_refusal_or_a_finite_answer(name):
     assert fault(name, {}) is None
-    skipped = ("self", *UNCHECKED.get(name.partition(",")[0], ()))
-    parameters = [each for each in inspect.signature(public(name)).parameters if each not in skipped]
+    parameters = [each for each in inspect.signature(public(name)).parameters if each != "self"]
     cases = [{each: value} for each in parameters for value in wrong_values(each, CALLS[name].arguments.get(each))]
     if cases:
         cases += [cases[a] | cases[b] for a, b in np.random.default_rng(0).integers(len(cases), size=(PAIRS, 2))]

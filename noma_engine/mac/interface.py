@@ -16,7 +16,7 @@ class Uplink(NamedTuple):
     Parameters
     ----------
     precoder : complex array [user, layer, subband, antenna]
-        The latest report, with the strongest layer first. Layers beyond a user's `rank` are not read.
+        The latest report. Layers beyond a user's `rank` are not read, and a block of fewer takes the first ones.
     cqi : int array [user, subband]
         The CQI of each subband at the reported rank. An array [user] holds for all subbands.
     rank : int array [user]

@@ -36,7 +36,7 @@ class Quality(NamedTuple):
 class CsiReports(NamedTuple):
     """A batch of reports."""
 
-    precoder: Complexes  # [report, layer, subband, antenna] unit vectors, the strongest first; zero beyond the rank
+    precoder: Complexes  # [report, layer, subband, antenna] unit vectors; zero beyond the rank
     rank: Ints  # [report]
     cqi: Ints  # [report, subband] the wideband CQI, plus the subband's offset if the user reports it
     bits: Floats  # [report] the payload at that rank; infinite if perfect
@@ -140,8 +140,7 @@ class Reporters:
             rate = rank * np.interp(carried.sum(1), self._quality.needed, self._quality.efficiency)
             in_range = rank == 1 or carried.sum(1) >= self._quality.needed[1]
             better = np.flatnonzero((rate > best) & (rank <= limit) & in_range)
-            order = np.argsort(-np.vecdot(heard, heard).real.sum(1), stable=True)[better] if rank > 1 else 0
-            precoder[better, :rank] = w[better[:, None], order]
+            precoder[better, :rank] = w[better]
             ranks[better], information[better], best[better] = rank, carried[better], rate[better]
         return precoder, ranks, information
 

@@ -131,7 +131,7 @@ def test_each_user_has_its_own_limits_and_payload():
 
 
 @pytest.mark.parametrize("name", ["type1", "type2_l3_psk8", "etype2_5", "rvq", "perfect"])
-def test_cqis_are_those_of_a_plain_receiver_and_the_strongest_layer_is_first(name):
+def test_cqis_are_those_of_a_plain_receiver(name):
     subband, evm, seen = np.array([0, 0, 0, 1, 1, 2, 3, 3]), 0.05, set()
     h = rays(40, 8, 4) * np.geomspace(0.05, 10, 40, dtype=np.float32)[:, None, None, None]
     h[::2, 5] *= 4
@@ -142,7 +142,6 @@ def test_cqis_are_those_of_a_plain_receiver_and_the_strongest_layer_is_first(nam
         wideband, *own = ((x.mean() >= CQI_EFFICIENCY[1:]).sum() for x in [carried, *np.split(carried, [3, 5, 6])])
         offsets = np.subtract(own, wideband)
         assert_equal(cqi, wideband + np.clip(offsets, -1, 2))
-        assert np.all(np.diff(np.sum(np.abs(one @ w) ** 2, (0, 1))) < 0)
         seen |= set(offsets)
     assert seen > {-2, -1, 0, 1, 2, 3}
     assert not np.ptp(reported(name, h, subband, subband_cqi=False).cqi, axis=1).any()

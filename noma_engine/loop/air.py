@@ -5,7 +5,7 @@ neighbours' real beams, and so each policy gets its own.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -113,7 +113,7 @@ class OneCell(Air):
             h = self._fading.of_users(users, due - self._setting.delay)
             h *= np.sqrt(self.sinr[users], dtype=np.float32)[:, None, None, None]
             order = np.argsort(due := np.maximum(due, slots[0]), kind="stable")
-            parts = [part[order] for part in (users, *self._report(users, h, self._first)[:3])]
+            parts: list[Any] = [part[order] for part in (users, *self._report(users, h, self._first)[:3])]
             times, starts = np.unique(due[order], return_index=True)
             for slot, first, end in zip(times.tolist(), starts.tolist(), [*starts[1:].tolist(), None], strict=True):
                 deliveries.append(Delivery(slot, *(part[first:end] for part in parts)))

@@ -44,7 +44,7 @@ class Outcome:
     time_share : float array [user]
         The share of the slots in which it was served.
     geometric_mean : float
-        Of `rate`, over the covered users that have a weight.
+        Of `rate`, over the covered users that have a weight, and with traffic a file.
     mean_beams : float
         The mean number of layers on a resource block. Two users that share a layer count once.
     mean_pairs : float

@@ -113,9 +113,9 @@ class Loop:
             if not isinstance(value := getattr(self, name), _Usual):
                 vars(self)[name] = checks.whole(name, checks.number(name, value, low, high), low)
         for name in ("slot_ms", "carrier_ghz", "bandwidth_hz"):
-            checks.number(name, checks.positive(name, getattr(self, name)), 0, 1e15)
-        for name, (low, high) in _EACH.items():
-            _each(name, getattr(self, name), None, low, high)
+            checks.number(name, checks.positive(name, getattr(self, name)), 1e-15, 1e15)
+        for name, span in _EACH.items():
+            _each(name, getattr(self, name), None, *span)
         checks.instance("link", self.link, NrLink | None)
         checks.instance("traffic", self.traffic, Traffic | None)
         replaced = {"subbands": "subband_prbs", "slot_ms": "subcarrier_khz", "bandwidth_hz": "prb_count"}
@@ -163,6 +163,8 @@ class Setting:
     def __init__(self, cell: Cell, loop: Loop, sectors: int = 1) -> None:
         checks.instance("cell", cell, Cell)
         checks.instance("loop", loop, Loop)
+        if cell.estimation_error:
+            raise InvalidInput("estimation_error", "must be 0 in the closed loop, whose users know their channels")
         self.cell, self.loop, link, users = cell, loop, loop.link, cell.users
         self.prbs: Ints = link.subband_sizes if link else np.ones(loop.subbands, np.int64)
         self.slot_ms = link.slot_ms if link else loop.slot_ms

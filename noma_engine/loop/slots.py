@@ -21,7 +21,8 @@ from .tally import Tally
 from .traffic import Queues
 
 _LUCK = 2**21 + 4  # a stream of random numbers
-# A user's average rate is over at most so many slots in which it had data. Its first guess counts as so many.
+# A user's average rate is over at most so many slots in which it had data. On the NR link, where the first guess
+# is rougher, that guess counts as only so many.
 _AVERAGING, _GUESSED, _LEAST_AVERAGE = 1000, 100, 0.001
 
 
@@ -69,7 +70,9 @@ class Slots:
         self._members = [own for n in range(air.sectors) if (own := np.flatnonzero(air.sector == n)).size]
         self._states: list[Any] = [None] * len(self._members)
         self._decoder = Ldpc(link, air.subband, users, seed) if link else Threshold(station)
-        self._ack_delay, self._evm = (link.ack_delay, link.evm) if link else (1, 0.0)
+        self._ack_delay, self._evm, self._guessed = (
+            (link.ack_delay, link.evm, _GUESSED) if link else (1, 0.0, _AVERAGING)
+        )
         self._full_mw = station.power_mw * setting.prbs / setting.prbs.sum()
         self._queues = None
         if setting.loop.traffic and setting.files_per_slot is not None:
@@ -89,6 +92,7 @@ class Slots:
         alone = np.log2(1 + np.minimum(air.sinr, station.needed[-1]))
         self._average = np.maximum(alone / np.bincount(air.sector)[air.sector], _LEAST_AVERAGE)
         self._busy_slots, self._everybody = np.zeros(users), np.arange(users)
+        self._nothing: Floats = np.zeros(users)
         self._reports: deque[Delivery] = deque()
         self._results: deque[tuple[int, Ints, Ints, Floats]] = deque()  # when each is known; process, ACK and rate
         self._tally = Tally(air.sector, air.sectors, setting.prbs / setting.prbs.sum(), setting.slot_count)
@@ -113,21 +117,22 @@ class Slots:
     def outcome(self, judged: Bools) -> Outcome:
         slot_ms = self._setting.slot_ms
         mbps = self._decoder.elements / slot_ms / 1e3 if self._station.link else None
-        return self._tally.outcome(judged, mbps, self._queues.files(judged, slot_ms) if self._queues else None)
+        files = self._queues.files(judged, slot_ms) if self._queues else None
+        return self._tally.outcome(judged & (files.count > 0) if files else judged, mbps, files)
 
     def _take_results(self, slot: int) -> None:
         """The ACKs that are due, and the proportional-fair weights: a user's own, over its average rate."""
-        uplink, rate = self._uplink, 0.0
+        uplink, rate = self._uplink, self._nothing
         uplink.ack.fill(NO_RESULT)
         if self._results and self._results[0][0] <= slot:
             _, process, ack, rate = self._results.popleft()
             uplink.ack[self._everybody, process] = ack
         if self._queues:
             busy = (uplink.buffer_bytes > 0) | (rate > 0)
-            step = busy / np.minimum(_GUESSED + self._busy_slots, _AVERAGING)
+            step = busy / np.minimum(self._guessed + self._busy_slots, _AVERAGING)
             self._busy_slots += busy
         else:
-            step = 1 / min(_GUESSED + slot, _AVERAGING)
+            step = 1 / min(self._guessed + slot, _AVERAGING)
         self._average = np.maximum(self._average + (rate - self._average) * step, _LEAST_AVERAGE)
         np.divide(self._weight, self._average, out=uplink.weight)
 
@@ -145,12 +150,13 @@ class Slots:
         return Blocks(*(np.concatenate(field)[place] for field in zip(*parts, strict=True)))
 
     def _send(self, slot: int, blocks: Blocks) -> None:
-        air, cancels = self._air, blocks.cancels
+        air, residual = self._air, self._station.sic_residual
         signal = transmit(blocks.layers, blocks.power_mw, blocks.precoder, self._full_mw, air.sector, air.sectors)
         channel, reports = air.hear(slot, signal, blocks)
         self._reports += reports
-        receivers = blocks.layers, cancels, self._station.sic_residual, self._evm
-        sinr, level = receive(*channel, air.subband, air.sector, signal, *receivers)
+        sinr, level = receive(
+            *channel, air.subband, air.sector, signal, blocks.layers, blocks.cancels, residual, self._evm
+        )
         ack, bits = self._decoder(sinr, blocks)
         rate = (self._queues.carry(slot, blocks, ack) if self._queues else bits * (ack == ACK)) / self._decoder.elements
         if not self._queues or blocks.layers.any():

@@ -61,7 +61,7 @@ class Traffic:
 
 def slots_for(files_per_slot: Floats) -> int:
     """A run that is long enough to count some files of each user."""
-    wanted = max(_ENOUGH_EACH * np.count_nonzero(files_per_slot), _ENOUGH)
+    wanted = max(_ENOUGH_EACH * int(np.count_nonzero(files_per_slot)), _ENOUGH)
     return int(np.clip(1.5 * wanted / files_per_slot.sum(), *_SLOTS))
 
 

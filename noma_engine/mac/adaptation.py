@@ -51,6 +51,7 @@ class Expected(NamedTuple):
     rank: Ints  # [user] the most layers of new data; 0 for one that can have none
     rise: Floats  # [user, band] of ln SINR over its mean
     resent: Ints  # [band, user] the layers of the retransmissions
+    ordered: float  # from 0 to 1: how far users' first layers have proved stronger than their others
 
 
 @inlined
@@ -91,9 +92,22 @@ def hear(state: State, uplink: Uplink, rules: Rules) -> tuple[Expected, Bools]:
                 prospect["weight"] = max(weight[user] / heaviest, 1e-100) if weight[user] else 1.0
                 prospect["gain"] = math.exp(level[user, band] + c[FRESH] * rise[user, band] + split)
                 prospect["error"], prospect["aside"] = leakage, t.aside * rules.gap * math.exp(mean)
-                prospect["nulls"] = max(uplink.rx_antennas[user], reported) - layers
+                prospect["nulls"] = min(max(uplink.rx_antennas[user], reported) - layers, t.nulls)
     resent = harq.place(processes, failed, v, level, rules)
-    return Expected(v, covariance, between, prospects, rank, rise, resent), dropped
+    return Expected(v, covariance, between, prospects, rank, rise, resent, _ordered(learned, rank, t)), dropped
+
+
+@inlined
+def _ordered(learned: Records, rank: Ints, t: Tuning) -> float:
+    """A Type II report puts the strongest layer first. A Type I report cannot, and the ACKs show that."""
+    total, users = 1e-9, 1e-9
+    for user in range(rank.size):
+        if rank[user] > 1:
+            total, users = (
+                total + min(max(1 + learned[user]["correction"][FEWER] / (t.first_layers + 1e-9), 0), 1),
+                users + 1,
+            )
+    return total / users
 
 
 @inlined

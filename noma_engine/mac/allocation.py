@@ -48,14 +48,14 @@ def allocate(e: Expected, buffer_bytes: Floats, only: int, rules: Rules) -> tupl
         if only >= 0 and user != only:
             allowed[user] = 0
 
-    worth, crowd, promise = 0.0, 0.0, _promise(e)
+    worth, crowd, promise, hurdle = 0.0, 0.0, _promise(e), t.layer_hurdle * e.ordered
     for _band in range(bands):
         b = promise.argmax()
         promise[b], prospects = -1, e.prospects[b]
         band = Band(
             e.v, e.covariance, prospects, b * width, width, low, high, t.null_price, t.useful_error, t.power_steps
         )
-        rough = Rough(prospects, overlap, e.between, seats, price, depth, most, low, high, t.rough_null)
+        rough = Rough(prospects, overlap, e.between, seats, price, depth, most, low, high, t.rough_null, hurdle)
         for user in range(users):
             reach[user] = max(allowed[user], e.resent[b, user])
         find_overlaps(band, reach, overlap)

@@ -13,7 +13,7 @@ products of R and of w·wᴴ. A *seat* is a user with a number of layers, and in
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -88,7 +88,7 @@ def form(band: Band, seats: Ints, price: Floats) -> tuple[float, Complexes, Floa
 
 
 @inlined
-def interference(own: Records, table: Floats, row: int, place: int, power: Floats) -> tuple[float, float, float]:
+def interference(own: Any, table: Floats, row: int, place: int, power: Floats) -> tuple[float, float, float]:
     """Of all beams but those of one place, at one user: the share that its antennas cannot null, all that they leak,
     and the part of that which comes from its report's error.
     """
@@ -135,10 +135,10 @@ def _beams(band: Band, seats: Ints, price: Floats) -> Complexes:
     avoided = np.zeros((size, size))
     for k, seat in enumerate(seats):
         own = prospects[seat]
-        for _layer in range(own["layers"]):
+        for layer in range(own["layers"]):
             for s in range(width):
                 for m in range(antennas):
-                    reported[row, s, m] = v[own["user"], _layer, band.first + s, m]
+                    reported[row, s, m] = v[own["user"], layer, band.first + s, m]
             loading[row], row = 1 / (band.null_price * price[k] * own["gain"] + 1e-9), row + 1
         for i in range(size):
             for j in range(size):

@@ -121,6 +121,10 @@ def unit_length(vectors: Complexes) -> Complexes:
     return parts.view(complex)
 
 
+def are_unit(vectors: Complexes, axis: int) -> bool:
+    return bool((np.abs(vectors) < 2).all() and np.allclose(np.linalg.norm(vectors, axis=axis), 1, 1e-5))
+
+
 def _filled(
     field: str, values: Any, shape: tuple[int, ...], low: float, high: float, kind: type, by_user: bool = True
 ) -> np.ndarray:
@@ -134,7 +138,7 @@ def _filled(
     if not ((array >= low) & (array <= high)).all() or (kind is not float and (array % 1).any()):
         span = f"of at least {low:g}" if high >= _LARGEST else f"from {low:g} to {high:g}"
         raise InvalidInput(field, f"must hold {'numbers' if kind is float else 'whole numbers'} {span}")
-    filled = np.empty(shape, kind)
+    filled: np.ndarray = np.empty(shape, kind)
     filled.T[:] = array.T
     return filled
 
@@ -164,10 +168,8 @@ def guarded(scheduler: Scheduler, link: NrLink) -> Scheduler:
 def _checked_blocks(station: Station, link: NrLink, uplink: Uplink, given: Blocks) -> Blocks:
     users, most, subbands, _ = shape = uplink.precoder.shape
     ranges = {"layers": (0, most), "mcs": (0, 31), "tbs_bits": (0, 2**21), "harq": (0, PROCESSES - 1), "rv": (0, 3)}
-    own = {
-        name: _filled(f"blocks.{name}", getattr(given, name), (users,), *span, np.int64)
-        for name, span in (ranges | {"cancels": (-1, users - 1)}).items()
-    }
+    ranges["cancels"] = -1, users - 1
+    own = {name: _filled(f"blocks.{name}", getattr(given, name), (users,), *ranges[name], np.int64) for name in ranges}
     layers, cancels, sizes = own["layers"], np.where(own["layers"] > 0, own["cancels"], -1), link.subband_sizes
     power_mw = _filled("blocks.power_mw", given.power_mw, (users, subbands), 0, _LARGEST, float, by_user=False)
     if ((sent := power_mw > 0).any(1) != (layers > 0)).any():
@@ -181,7 +183,7 @@ def _checked_blocks(station: Station, link: NrLink, uplink: Uplink, given: Block
         )
     precoder = np.pad(precoder[:, :most], [(0, 0), (0, max(most - precoder.shape[1], 0)), (0, 0), (0, 0)])
     used = (np.arange(most) < layers[:, None])[:, :, None] & sent[:, None]
-    if not np.allclose(np.linalg.norm(precoder[used], axis=-1), 1, 1e-5):
+    if not are_unit(precoder[used], -1):
         raise InvalidInput("blocks.precoder", "must have unit vectors; divide by the norm along the antennas")
     if (cancels == np.arange(users)).any() or not layers[cancels[cancels >= 0]].all():
         raise InvalidInput("blocks.cancels", "must be −1, or another user that has a block")

@@ -62,7 +62,7 @@ def place(processes: Records, failed: Ints, v: Complexes, level: Floats, rules: 
         if failed[user] >= 0:
             age[user] = 1 + processes[user, failed[user]]["age"]
     while age.max() > 0:
-        user = age.argmax()
+        user = int(age.argmax())
         process, age[user] = processes[user, failed[user]], 0
         own, wanted = int(process["layers"]), process["prbs"]
         for band in range(bands):
@@ -72,7 +72,7 @@ def place(processes: Records, failed: Ints, v: Complexes, level: Floats, rules: 
         if process["received"] == 1:
             wanted *= rules.tuning.resent_share
         while wanted > 0 and score.max() > 0:
-            band = score.argmax()
+            band = int(score.argmax())
             layers[band, user], score[band], wanted = own, 0, wanted - prbs[band]
         if wanted > 0 or (wanted < 0 and process["received"] == 0):
             for band in range(bands):

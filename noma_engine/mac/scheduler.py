@@ -37,7 +37,7 @@ def _decide(state: State, uplink: Uplink, rules: Rules) -> Blocks:
             best, chosen = worth, allocation
         if only == _ANYBODY and rules.pairs and crowd < 2.01:
             tries = rules.tuning.lone_beams
-        only = alone.argmax()
+        only = int(alone.argmax())
         if not tries or not alone[only]:
             return send(state, uplink, expected, chosen, dropped, rules)
         alone[only], tries = 0, tries - 1

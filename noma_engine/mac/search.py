@@ -24,6 +24,7 @@ class Rough(NamedTuple):
     low: float
     high: float
     null: float
+    layer_hurdle: float
 
 
 @pasted
@@ -55,13 +56,13 @@ def choose(band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, rule
         elif last_stage:
             break
         else:
-            allowed, hurdle, last_stage = most, 1 + t.layer_hurdle * _left_out(layers, most, rules), True
+            allowed, hurdle, last_stage = most, 1 + rough.layer_hurdle * _left_out(layers, most, rules), True
     return alone if alone_worth > hurdle * best else layers
 
 
 @inlined
 def _left_out(layers: Ints, most: Ints, rules: Rules) -> float:
-    """The share of the users with data that got no beam. A user keeps its layers on later bands, at their cost."""
+    """The share of the users with data that got no beam. On later bands, one's further layers cost the others."""
     waiting, users = 0, 0
     for user in range(most.size):
         waiting, users = waiting + (most[user] > 0 and not layers[user]), users + (most[user] > 0)
@@ -107,7 +108,7 @@ def _grow(
             leading = max(leading, looks[user])
     worth, chosen = 0.0, -1
     for _try in range(tries):
-        user = looks.argmax()
+        user = int(looks.argmax())
         found, looks[user], own = looks[user], 0, layers[user]
         if found <= t.near * leading:
             break
@@ -150,7 +151,7 @@ def judge(rough: Rough, layers: Ints) -> tuple[float, int]:
 
     A beam loses the share o·s² of its signal for each other user, whose null is s = SNR/(1 + SNR) deep.
     """
-    prospects, overlap, between, seats, price, depth, most, low, high, null = rough
+    prospects, overlap, between, seats, price, depth, most, low, high, null, _ = rough
     count, total = 0, 0
     for user in range(layers.size):
         if layers[user]:

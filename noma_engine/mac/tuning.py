@@ -38,8 +38,9 @@ class Tuning(NamedTuple):
     aside: float = 0.4  # what a further receive antenna hears, over the mean gain
     unforeseen: float = 0.15  # of the spatial covariance, the share that is spread evenly
     useful_error: float = 0.2  # of what it misses, the share that counts as signal; it fades too much for more
+    nulls: int = 3  # the most free receive antennas that help, as a user's channel has few directions at the array
     fit: float = 0.3  # at CQI 15, the least share of the channel's mean power that it catches
-    first_layers: float = 0.6  # n of r reported layers have (r/n) to this power of the mean gain of all
+    first_layers: float = 0.3  # n of r reported layers have (r/n) to this power of the mean gain of all
 
     # Link adaptation
     settling: float = 30.0  # blocks in which the haste of an outer loop halves
@@ -52,7 +53,7 @@ class Tuning(NamedTuple):
     tries: int = 2  # users for whom beams are formed at each step; with 0 the reports alone decide
     swaps: int = 1  # at each step
     near: float = 0.97  # beams are formed only for those that look to be worth this share of the best
-    layer_hurdle: float = 0.25  # what a further layer must add to a band's worth, if all users are left out
+    layer_hurdle: float = 0.4  # what a further layer must add to a band's worth, if all users are left out
     rough_null: float = 0.1  # before beams are formed, a null is taken to leave at least this share
     null_price: float = 2.0  # of a leak along a report, over its price; a null helps as the report ages, too
     power_steps: int = 2
@@ -67,7 +68,7 @@ class Tuning(NamedTuple):
 def as_record(tuning: Tuning) -> Any:
     """The same fields in one block of memory, which a kernel takes far faster than twenty numbers."""
     fields = [(name, np.asarray(value).dtype, np.shape(value)) for name, value in tuning._asdict().items()]
-    return np.rec.array([tuple(tuning)], fields)[0]
+    return np.array([tuple(tuning)], fields).view(np.recarray)[0]
 
 
 def tuned(antennas: int, bands: int) -> Tuning:

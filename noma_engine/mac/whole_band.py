@@ -12,7 +12,7 @@ from ..checks import Floats, Ints
 from ..errors import InvalidInput
 from ..link.sampling import Complexes
 from ..model import BUDGET_TOLERANCE
-from .granting import checked_state, checked_uplink, decided, returned
+from .granting import are_unit, checked_state, checked_uplink, decided, returned
 from .interface import NO_RESULT, Blocks, Scheduler, Uplink
 from .link import PROCESSES
 from .state import WAITING, State
@@ -188,7 +188,7 @@ def _checked_grant(station: Station, heard: Heard, given: Grant) -> Grant:
     beams = checks.channels("grant.beams", given.beams, empty=True)
     if beams.shape != (shape := (subbands, antennas, int(cluster.max()))):
         raise InvalidInput("grant.beams", f"must be [subband, antenna, cluster] = {shape}; its shape is {beams.shape}")
-    if not np.allclose(np.linalg.norm(beams, axis=1), 1, 1e-5):
+    if not are_unit(beams, 1):
         raise InvalidInput("grant.beams", "must have unit columns; divide by the norm along the antennas")
     orders = [sorted(order[cluster == label].tolist()) for label in range(1, cluster.max() + 1)]
     if any(own not in ([1], [1, 2]) for own in orders):

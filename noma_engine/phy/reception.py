@@ -27,7 +27,7 @@ class Signal(NamedTuple):
 
     w: Complexes  # [sector, subband, stream, antenna]
     user: Ints  # [sector, subband, stream] whose it is
-    count: Ints  # [sector, subband] of streams
+    streams: Ints  # [sector, subband] how many
 
 
 @kernel
@@ -83,7 +83,7 @@ def receive(
         own, other, amplitude, heard = sector[user], cancels[user], math.sqrt(snr[user]), 0
         for point in range(points if layers[user] else 0):
             s = subband[point]
-            count, wanted = signal.count[own, s], False
+            count, wanted = signal.streams[own, s], False
             for n in range(count):
                 wanted |= owner[own, s, n] == user or owner[own, s, n] == other
             if not wanted:
@@ -138,11 +138,11 @@ def whiten(
             if not wanted[user, s]:
                 continue
             for sector in range(distant.shape[1]):
-                noise += distant[user, sector] * (signal.count[sector, s] > 0)
+                noise += distant[user, sector] * (signal.streams[sector, s] > 0)
             _set_noise(root, noise)
             for k in range(neighbours.shape[1]):
                 sector = neighbours[user, k]
-                for n in range(signal.count[sector, s]):
+                for n in range(signal.streams[sector, s]):
                     for r in range(rx):
                         total = np.complex64(0)
                         for m in range(antennas):

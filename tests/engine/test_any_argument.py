@@ -45,6 +45,39 @@ def dropped(network):
     return channels.snr, channels.others, channels.at([0]), channels.interference(0)
 
 
+def looped(cell=CELL, **fields):
+    """Feedback may be infinite, and is left out."""
+    return noma.run(cell, noma.Loop(**{"slot_count": 6} | fields), ["noma"]).policies
+
+
+def granted(station=None, **fields):
+    """Two slots, so that the second has the first's state and its results."""
+    station = station or noma.Station(4, 1, link=LINK)
+    if not station.link:
+        heard = noma.Heard(**HEARD | fields)
+        return noma.grant(station, heard, noma.grant(station, heard)[1])
+    uplink = noma.Uplink(**UPLINK | fields)
+    return noma.grant_nr(station, uplink, noma.grant_nr(station, uplink)[1])
+
+
+def sending(sent, **fields):
+    return noma.run(CELL, noma.Loop(slot_count=1, **fields), [], schedulers={"own": lambda *_: (sent, None)}).policies
+
+
+LINK, STATION = noma.NrLink(24, subband_prbs=12, max_rank=2), noma.Station(4, 1)
+HEARD = {"precoder": H[:2].swapaxes(0, 1), "cqi": [15, 9, 4], "weight": [1.0, 2, 9], "ack": [1, 0, -1], "snr": CNR}
+UPLINK = HEARD | {"precoder": H[:4].reshape(3, 2, 2, 4), "rank": [2, 1, 1], "ack": np.zeros((3, 16), int)}
+UPLINK |= {"buffer_bytes": [6e4, 300, 6e4], "rx_antennas": [2, 2, 1], "bler_target": [0.1] * 3, "can_cancel": [1, 1, 0]}
+GRANT = {"cluster": [1, 1, 0], "order": [1, 2, 0], "power_mw": [0.2, 0.8, 0], "mcs": [5, 3, 0]}
+BLOCKS = {
+    "layers": [1, 1, 0],
+    "power_mw": np.array([[0.1, 0.1], [0.4, 0.4], [0, 0]]),
+    "mcs": [3, 3, 0],
+    "harq": [0, 1, 0],
+}
+BLOCKS |= {"tbs_bits": [LINK.block_bits(3, 24)] * 3, "new_data": [1, 1, 0], "rv": [0, 0, 0], "cancels": [1, -1, -1]}
+BLOCKS |= {"precoder": np.full((3, 1, 2, 4), 0.5), "dropped": np.zeros((3, 16), int)}
+LOOP = {"report": ["rvq"] * 3, "bits": BITS, "report_period": [2, 3, 4], "speed_kmh": CNR, "slot_count": 6}
 SPARSE = noma.Network(users_per_sector=1)
 LOSS = {"distance_m": [40.0, 300.0], "carrier_ghz": 3.5}
 CALLS = {
@@ -71,6 +104,22 @@ CALLS = {
         lambda found: [each.best.feedback_kbps for each in np.atleast_1d(found)],
         True,
     ),
+    "Blocks": Call(BLOCKS, lambda blocks: sending(blocks, link=LINK), True),
+    "Grant": Call(GRANT | {"beams": np.full((4, 4, 1), 0.5)}, sending, True),
+    "Heard": Call(HEARD, lambda heard: granted(STATION, **heard._asdict())),
+    "Loop": Call(LOOP, lambda loop: looped(**vars(loop)), True),
+    "Loop, on NR": Call(LOOP | {"link": LINK, "max_rank": [2, 1, 2]}, lambda loop: looped(**vars(loop)), True),
+    "NrLink": Call({"prb_count": 24}, lambda link: looped(link=link), True),
+    "NrLink.block_bits": Call({"self": LINK, "mcs": 3, "prb_count": 24}),
+    "Station": Call({"antennas": 4, "power_mw": 1}, granted),
+    "Station, on NR": Call({"antennas": 4, "power_mw": 1, "link": LINK}, granted, True),
+    "Trace": Call({"h": H.reshape(1, 6, 3, 1, 4)}, lambda it: looped(dataclasses.replace(CELL, channel=it)), True),
+    "Traffic": Call({"offered_mbps": CNR, "file_bytes": 5000}, lambda it: looped(link=LINK, traffic=it), True),
+    "Uplink": Call(UPLINK, lambda uplink: granted(**uplink._asdict())),
+    "Cell, in the loop": Call({"antennas": 4, "power_mw": 1, "feedback_bits": 8, "cnr": CNR}, looped, True),
+    "grant": Call({"station": STATION, "heard": noma.Heard(**HEARD)}),
+    "grant_nr": Call({"station": noma.Station(4, 1, link=LINK), "uplink": noma.Uplink(**UPLINK)}),
+    "run": Call({"cell": CELL, "loop": noma.Loop(slot_count=3), "weight": CNR}, lambda ran: ran.policies, True),
     "block_error_rate": Call({"sinr": [[10.0, 20.0]], "mcs": 15, "bits": 8000}),
     "cluster_users": Call({"cell": CELL, "cluster_count": 2}),
     "dimension": Call({"cell": ONE_USER, "limits": noma.Limits(min_rate=[0.5])}, searches=True),
@@ -95,11 +144,9 @@ CALLS = {
     **{name: Call(LOSS | {"los": False}) for name in ("rma_db", "uma_db", "umi_db")},
 }
 # Callers only read or catch these.
-ANSWERS = {"Bounds", "Dimensioned", "Grant", "Optimized", "Outcome", "Point", "Ran", "Rated", "Reports", "Scheduled"}
+ANSWERS = {"Bounds", "Dimensioned", "Optimized", "Outcome", "Point", "Ran", "Rated", "Reports", "Scheduled"}
 ANSWERS |= {"FeedbackAllocation", "Reporting"}
 ANSWERS |= {"Evaluation", "RateSplit", "Simulation", "Infeasible", "InvalidInput", "RatesUnmet"}
-# GAP: the closed loop's names still need their rows in CALLS.
-NOT_YET_TRIED = {"Heard", "Loop", "Station", "Trace", "grant", "run"}
 
 WRONG_TYPES = [None, "text", b"bytes", True, 1j, object(), {}, {"a": 1}, {1, 2}, ONE_USER, ITS_PLAN]
 WRONG_SHAPES = [[], [[]], [None], ["text"], [[1], [1, 2]], np.ones(2), np.ones((2, 2)), np.array(1.0), np.array("nr")]
@@ -133,6 +180,8 @@ def public(name):
 def is_finite(answer):
     if dataclasses.is_dataclass(answer):
         return is_finite(vars(answer))
+    if isinstance(answer, np.ndarray) and answer.dtype.names:
+        return is_finite([answer[name] for name in answer.dtype.names])
     if isinstance(answer, Mapping):
         return is_finite(list(answer.values()))
     if isinstance(answer, list | tuple | Iterator):
@@ -153,7 +202,7 @@ def fault(name, changes):
 
 def test_every_public_callable_has_a_sound_call():
     names = {name for name in (*noma.__all__, *propagation.__all__) if callable(public(name))}
-    assert names - {name.partition(",")[0] for name in CALLS} - ANSWERS - NOT_YET_TRIED == set()
+    assert names - {name.partition(",")[0] for name in CALLS} - ANSWERS == set()
 
 
 @pytest.mark.parametrize(

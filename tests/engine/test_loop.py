@@ -211,3 +211,20 @@ def test_a_state_that_was_changed_is_refused():
     for each in changed:
         with pytest.raises(InvalidInput, match=r"^state"):
             noma.grant(station, heard, each)
+
+
+@pytest.mark.slow
+def test_more_receive_antennas_give_more():
+    loops = [Loop(report="type2_l4_psk8", rx_antennas=rx, slot_count=1500) for rx in (4, 8, 16)]
+    rates = [noma.run(loop_cell(12, 8), loop, ["mu_mimo"]).policies["mu_mimo"].geometric_mean for loop in loops]
+    assert rates == sorted(rates)
+
+
+@pytest.mark.slow
+def test_four_beams_of_type_2_give_no_less_than_two():
+    def mean(report):
+        loop = Loop(report=report, speed_kmh=10)
+        runs = [noma.run(loop_cell(12, 8, seed), loop, ["mu_mimo"], seed=seed) for seed in range(3)]
+        return np.mean([np.log(ran.policies["mu_mimo"].geometric_mean) for ran in runs])
+
+    assert mean("type2_l4_psk4") > mean("type2_l2_psk4")

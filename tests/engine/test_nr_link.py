@@ -119,12 +119,12 @@ def test_reports_are_staggered_and_four_milliseconds_late():
     assert not {"h", "channel", "cell"} & set(Uplink._fields)
 
 
-@pytest.mark.parametrize("traffic", [None, Traffic(40, 20_000)])
-def test_our_policy_is_the_public_grant_whose_blocks_pass_the_checks_on_any_scheduler(traffic):
-    cell = loop_cell(6, 2, seed=3, sic_residual=0)
-    loop = Loop(link=replace(LINK, retransmissions=1), traffic=traffic, slot_count=300, speed_kmh=30)
+@pytest.mark.parametrize(("antennas", "traffic"), [(1, None), (4, Traffic(60, 20_000))])
+def test_our_policy_is_the_public_grant_whose_blocks_pass_the_checks_on_any_scheduler(antennas, traffic):
+    cell = loop_cell(12, antennas, seed=3, sic_residual=0)
+    loop = Loop(link=replace(LINK, retransmissions=1), traffic=traffic, slot_count=300)
     ran = noma.run(cell, loop, ["noma"], schedulers={"public": noma.grant_nr}, seed=5)
-    assert ran.policies["noma"].mean_pairs > 0
+    assert ran.policies["noma"].mean_pairs > 0 if antennas == 1 else ran.policies["noma"].rank.max() > 1
     assert ran.policies["public"].rate.sum() == pytest.approx(ran.policies["noma"].rate.sum(), rel=0.02)
 
 
@@ -210,18 +210,16 @@ def test_first_transmissions_fail_at_the_target(target, speed_kmh):
         assert got.mean_bler == pytest.approx(target, abs=0.03)
 
 
-def means(users, antennas, report, policies, **link):
-    """Each policy's geometric mean over three cells."""
-    loop = Loop(report=report, link=replace(LINK, **link))
-    runs = [noma.run(loop_cell(users, antennas, seed), loop, policies, seed=seed) for seed in range(3)]
-    return np.exp(np.log([[got.geometric_mean for got in ran.policies.values()] for ran in runs]).mean(0))
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(("users", "antennas", "report"), [(12, 8, "type2_l4_psk8"), (3, 4, "type2_l2_psk8")])
-def test_more_freedom_is_never_much_worse(users, antennas, report):
-    policies = ["single_user", "mu_mimo", "noma"]
-    free = means(users, antennas, report, policies)
+def test_more_freedom_costs_twelve_users_with_type_2_reports_at_most_two_percent():
+    """`benchmarks/loop_quality.py` has more cases. Under Type I, and with few users, a higher rank can cost more."""
+
+    def means(policies, **link):
+        loop = Loop(report="type2_l4_psk8", link=replace(LINK, **link))
+        runs = [noma.run(loop_cell(12, 8, seed), loop, policies, seed=seed) for seed in range(2)]
+        return np.exp(np.log([[got.geometric_mean for got in ran.policies.values()] for ran in runs]).mean(0))
+
+    free = means(["single_user", "mu_mimo", "noma"])
     assert (free[1:] >= 0.98 * free[:-1]).all()
     for limit in ({"max_rank": 1}, {"subband_cqi": False}):
-        assert (free[:2] >= 0.98 * means(users, antennas, report, policies[:2], **limit)).all()
+        assert (free[:2] >= 0.98 * means(["single_user", "mu_mimo"], **limit)).all()

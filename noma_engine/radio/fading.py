@@ -33,9 +33,26 @@ class Fading(Protocol):
 
 
 class Trace(Samples):
-    """Channels `h[time, frequency, user, rx, antenna]`, in NR port order, with one step of time for each slot.
+    """Your own channels in order of time, for `run`.
 
-    The loop plays them forth and back: 0, 1, …, T−1, T−2, …, 0, 1, … Everywhere else they are `Samples`.
+    The loop plays them forth and back, one step a slot: 0, 1, …, T−1, T−2, …, 0, 1, … Elsewhere they are `Samples`.
+
+    Parameters
+    ----------
+    h : array_like of complex, shape (time, frequency, users, rx, antennas)
+        Channel amplitudes in linear units, with the ports in NR's order.
+
+    Attributes
+    ----------
+    gain, fading
+        As in `Samples`. If `h` carries the path gain, give the cell `cnr=trace.gain / noise_mw`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import noma_engine as noma
+    >>> noma.Trace(np.full((100, 4, 3, 2, 8), 0.5j)).gain
+    array([0.25, 0.25, 0.25])
     """
 
     shape: tuple[int, ...]

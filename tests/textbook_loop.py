@@ -53,7 +53,8 @@ def rates(grant, station, h, slot_count, subbands=4, period=10, delay=4):
     """Each user's rate, for h[time, point, user, rx, antenna]. `grant` maps a body of /grant to its answer."""
     gap, snr = 10 ** (station["snr_gap_db"] / 10), (np.abs(h) ** 2).mean((0, 1, 3, 4))
     film = np.concatenate([h, h[-2:0:-1]]).swapaxes(1, 2)  # forth and back
-    average, acks, state, got = np.log2(1 + snr) / snr.size, [None] * snr.size, None, []
+    average = np.minimum(np.log2(1 + snr), MCS[-1]) / snr.size
+    acks, state, got = [None] * snr.size, None, []
     for slot in range(slot_count):
         if slot % period == 0:
             reports = [report(own, subbands, gap) for own in film[(slot - delay) % len(film)]]
@@ -67,5 +68,5 @@ def rates(grant, station, h, slot_count, subbands=4, period=10, delay=4):
         beams, state = np.array(answer["beams"]["real"]) + 1j * np.array(answer["beams"]["imag"]), answer["state"]
         acks = arrivals(film[slot % len(film)], beams, sent, gap, station["sic_residual"])
         got.append([MCS[user["mcs"]] if ack else 0 for user, ack in zip(sent, acks, strict=True)])
-        average = np.maximum(average + (got[-1] - average) / 1000, 0.001)
+        average = np.maximum(average + (got[-1] - average) / min(101 + slot, 1000), 0.001)
     return np.mean(got[slot_count // 3 :], axis=0)

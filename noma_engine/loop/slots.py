@@ -21,8 +21,7 @@ from .tally import Tally
 from .traffic import Queues
 
 _LUCK = 2**21 + 4  # a stream of random numbers
-# A user's average rate is over at most so many slots in which it had data. On the NR link, where the first guess
-# is rougher, that guess counts as only so many.
+# A user's average rate is over at most so many slots in which it had data. Its first guess counts as so many.
 _AVERAGING, _GUESSED, _LEAST_AVERAGE = 1000, 100, 0.001
 
 
@@ -70,9 +69,7 @@ class Slots:
         self._members = [own for n in range(air.sectors) if (own := np.flatnonzero(air.sector == n)).size]
         self._states: list[Any] = [None] * len(self._members)
         self._decoder = Ldpc(link, air.subband, users, seed) if link else Threshold(station)
-        self._ack_delay, self._evm, self._guessed = (
-            (link.ack_delay, link.evm, _GUESSED) if link else (1, 0.0, _AVERAGING)
-        )
+        self._ack_delay, self._evm = (link.ack_delay, link.evm) if link else (1, 0.0)
         self._full_mw = station.power_mw * setting.prbs / setting.prbs.sum()
         self._queues = None
         if setting.loop.traffic and setting.files_per_slot is not None:
@@ -129,10 +126,10 @@ class Slots:
             uplink.ack[self._everybody, process] = ack
         if self._queues:
             busy = (uplink.buffer_bytes > 0) | (rate > 0)
-            step = busy / np.minimum(self._guessed + self._busy_slots, _AVERAGING)
+            step = busy / np.minimum(_GUESSED + self._busy_slots, _AVERAGING)
             self._busy_slots += busy
         else:
-            step = 1 / min(self._guessed + slot, _AVERAGING)
+            step = 1 / min(_GUESSED + slot, _AVERAGING)
         self._average = np.maximum(self._average + (rate - self._average) * step, _LEAST_AVERAGE)
         np.divide(self._weight, self._average, out=uplink.weight)
 

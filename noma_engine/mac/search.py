@@ -32,13 +32,13 @@ def choose(band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, rule
     """A choice that holds these `layers` of retransmissions. A user that is added has from `least` to `most` layers.
 
     Add the best user, try some swaps, and go on while that gains. Only then go on with further layers too, as a layer
-    takes the antenna with which a user would null the others. One user with all of its layers may still be better.
+    takes the antenna with which a user would null the others. One user alone is the safer choice, and wins a tie.
     """
-    t, best, allowed = rules.tuning, judge(rough, layers)[0], most.copy()
-    alone, alone_worth = _best_alone(rough, layers, least, most)
+    t, resent, best, allowed = rules.tuning, layers, judge(rough, layers)[0], most.copy()
+    hurdle, last_stage = 1.0, True
     for user in range(most.size):
         allowed[user] = min(most[user], max(least[user], 1))
-    hurdle, last_stage = 1.0, not alone_worth
+        last_stage &= allowed[user] == most[user]
     while True:
         larger, worth, leading, latest, out = layers, 0.0, 0.0, -1, -1
         for swap in range(1 + t.swaps * (best > 0)):
@@ -57,7 +57,8 @@ def choose(band: Band, rough: Rough, layers: Ints, least: Ints, most: Ints, rule
             break
         else:
             allowed, hurdle, last_stage = most, 1 + rough.layer_hurdle * _left_out(layers, most, rules), True
-    return alone if alone_worth > hurdle * best else layers
+    alone, worth = _best_alone(rough, resent, least, most, hurdle)
+    return alone if t.beam_hurdle * worth > best else layers
 
 
 @inlined
@@ -70,21 +71,18 @@ def _left_out(layers: Ints, most: Ints, rules: Rules) -> float:
 
 
 @inlined
-def _best_alone(rough: Rough, resent: Ints, least: Ints, most: Ints) -> tuple[Ints, float]:
-    """The best choice that adds one user with several layers, among those whose number is still open, and its worth.
-
-    Beside retransmissions it is worth next to nothing, and if there is no such user, nothing.
-    """
-    choice, best, chosen, count, free = resent.copy(), 0.0, 0, 0, True
-    for own in resent:
-        free &= own == 0
+def _best_alone(rough: Rough, resent: Ints, least: Ints, most: Ints, hurdle: float) -> tuple[Ints, float]:
+    """The best choice of one user, and its worth over any `hurdle` for further layers; 0 beside retransmissions."""
+    choice, best, chosen, count = np.zeros(most.size, np.int64), 0.0, 0, 0
     for user in range(most.size):
-        for layers in range(2, 1 + most[user] * (least[user] == 0)):
+        if resent[user]:
+            return choice, 0.0
+        for layers in range(max(least[user], 1), 1 + most[user]):
             own = rough.prospects[user * rough.most + layers - 1]
-            worth = free * own["weight"] * layers * rate_of(own["gain"] / layers, rough.low, rough.high)[0] + 1e-300
-            if worth > best:
+            worth = own["weight"] * layers * rate_of(own["gain"] / layers, rough.low, rough.high)[0]
+            if (worth := worth / hurdle if layers > max(least[user], 1) else worth) > best:
                 best, chosen, count = worth, user, layers
-    choice[chosen] += count * free
+    choice[chosen] = count
     return choice, best
 
 

@@ -53,6 +53,7 @@ class Tuning(NamedTuple):
     tries: int = 2  # users for whom beams are formed at each step; with 0 the reports alone decide
     swaps: int = 1  # at each step
     near: float = 0.97  # beams are formed only for those that look to be worth this share of the best
+    beam_hurdle: float = 1.05  # several users must promise this much of what one gets alone
     layer_hurdle: float = 0.4  # what a further layer must add to a band's worth, if all users are left out
     rough_null: float = 0.1  # before beams are formed, a null is taken to leave at least this share
     null_price: float = 2.0  # of a leak along a report, over its price; a null helps as the report ages, too

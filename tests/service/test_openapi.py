@@ -23,6 +23,7 @@ def test_every_field_is_described_with_its_unit():
         "_m": "in m",
         "_hz": "Hz",
         "_ghz": "GHz",
+        "code_rate": "no unit",
         "rate": "bit/s/Hz",
         "bits": "bits",
     }

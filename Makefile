@@ -47,6 +47,7 @@ bench-planner: kernels
 	$(BIN)/python -m benchmarks.planner
 	$(BIN)/python -m benchmarks.schedule_quality
 	$(BIN)/python -m benchmarks.loop_quality
+	$(BIN)/python -m benchmarks.tuning
 	$(BIN)/python -m benchmarks.feedback gain nr wide
 
 # STUDY takes its options, such as STUDY='--drops 100 --dask tcp://HOST:8786'.

@@ -133,8 +133,8 @@ def test_the_base_station_serves_everybody_near_its_error_target(run):
 
 
 @pytest.mark.slow
-def test_a_scheduler_of_twenty_lines_lands_between_one_beam_and_ours(run):
-    single, multi, _, own = map(float, re.findall(r"mean (\S+)", run(sys.executable, "examples/own_scheduler.py")))
+def test_the_textbook_scheduler_lands_between_one_beam_and_ours(run):
+    single, multi, own = map(float, re.findall(r"mean (\S+)", run(sys.executable, "examples/own_scheduler.py")))
     assert single < own < multi
 
 

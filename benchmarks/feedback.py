@@ -15,8 +15,10 @@ from noma_engine.studies.feedback.allocation import shortlists
 from noma_engine.studies.feedback.menu import Menu
 from noma_engine.studies.feedback.prediction import DRAWS, FEW_DRAWS, draws_of_cell, predict
 from noma_planner.examples import read_example
+from noma_planner.operations import OPERATIONS
+from noma_planner.operations.looping import task
+from noma_planner.settings import ServiceLimits
 
-from .loop import runner
 from .measure import medians, report
 
 URBAN = json.loads(read_example("urban")) | {"channel": {"model": "scattering", "angular_spread_deg": 10}}
@@ -27,7 +29,9 @@ WIDE = NR | {"antennas": 32, "array": {"polarizations": 2, "rows": 2}}
 
 def setting(drop, **changes):
     """The cell and the loop of a drop."""
-    cell, loop, _ = runner(URBAN, [], network=URBAN["network"] | {"seed": drop}, delay_spread_ns=100, **changes).args
+    body = URBAN | {"network": URBAN["network"] | {"seed": drop}, "delay_spread_ns": 100} | changes
+    request = OPERATIONS["/run"].admit(body, ServiceLimits(max_work=1e15))
+    cell, loop, _ = task(OPERATIONS["/run"].case(request), request, []).args
     return cell, replace(loop, speed_kmh=[3, 30] * 6)
 
 

@@ -58,7 +58,7 @@ def over_textbook():
     """The textbook sends one layer, so its users report one. Ours is shown with the same reports."""
     cells = {"8 ports, Type II": Sector(), "at 30 km/h": Sector(speed_kmh=30), "8 ports, Type I": Sector(8, "type1")}
     for name, sector in cells.items():
-        sector, limits = sector._replace(link=ONE_LAYER), {n: textbook(most_beams=n) for n in (2, 3, 4, 5)}
+        sector, limits = sector._replace(link=ONE_LAYER), {n: textbook(most_beams=n) for n in range(2, 8)}
         best = [*limits][sector.means([], [11], slot_count=900, schedulers=limits).argmax()]
         ours, theirs = sector.means(["mu_mimo"], SEEDS, slot_count=2100, schedulers={"textbook": limits[best]})
         print(f"{name:<20}{ours:.3f} against {theirs:.3f} with {best} beams: {ours / theirs - 1:+.1%}", flush=True)

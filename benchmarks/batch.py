@@ -11,8 +11,8 @@ from noma_planner.client import Client
 from noma_planner.operations import OPERATIONS
 from noma_planner.operations.base import Runtime
 from noma_planner.settings import ServiceLimits
-from tests.servers import serve
 
+from .common.servers import serve
 from .measure import caller, medians, report
 
 SHARED = {"antennas": 8, "power_dbm": 30, "feedback_bits": 64, "noise_dbm": -50}

@@ -12,9 +12,9 @@ import numpy as np
 
 from noma_planner.operations.uploads import UPLOADS
 from noma_planner.settings import ServiceLimits
-from tests.cases import PAPER
-from tests.servers import serve
 
+from .common.cases import PAPER
+from .common.servers import serve
 from .load import sampled_cell
 from .measure import caller, report, seconds
 

@@ -12,8 +12,8 @@ from noma_planner.operations import OPERATIONS
 from noma_planner.operations.base import Runtime
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-from tests.cases import cell_at, urban_cell
 
+from .common.cases import cell_at, urban_cell
 from .measure import report
 
 ASKED = {"target_rate": 0.5, "percentiles": [5, 50, 95]}

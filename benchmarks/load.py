@@ -26,10 +26,10 @@ from noma_planner.examples import read_example
 from noma_planner.operations import OPERATIONS
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-from tests.cases import PAPER, ROOT, column, samples_of
-from tests.servers import eventually, serve
-from tests.textbook import gaussian
+from tests.helpers.textbook import gaussian
 
+from .common.cases import PAPER, ROOT, column, samples_of
+from .common.servers import eventually, serve
 from .measure import caller, medians, report, seconds
 
 

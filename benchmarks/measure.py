@@ -7,8 +7,9 @@ from functools import partial
 from http.client import HTTPConnection
 
 from noma_engine import paper_plan
-from tests import textbook
-from tests.cases import cell_at
+from tests.helpers import textbook
+
+from .common.cases import cell_at
 
 
 def seconds(function):

@@ -10,9 +10,9 @@ from noma_planner.operations import OPERATIONS
 from noma_planner.operations.base import Runtime
 from noma_planner.scenario.drop import drawn
 from noma_planner.settings import ServiceLimits
-from tests import textbook
-from tests.cases import cell_at
+from tests.helpers import textbook
 
+from .common.cases import cell_at
 from .measure import medians, report
 
 URBAN = json.loads(read_example("urban"))

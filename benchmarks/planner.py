@@ -3,8 +3,10 @@
 import numpy as np
 
 from noma_engine import Limits, optimize, simulate, sweep
-from tests import textbook, wide_search
-from tests.cases import D2, cell_at
+from tests.helpers import textbook
+
+from .common import wide_search
+from .common.cases import D2, cell_at
 
 TRIALS = 400_000
 CELLS = {

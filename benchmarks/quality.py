@@ -17,7 +17,8 @@ import numpy as np
 from scipy.stats import gmean
 
 from noma_engine import Infeasible, Limits, Samples, optimize, schedule, simulate
-from tests.cases import cell_at, uma_samples, urban_cell
+
+from .common.cases import ROOT, cell_at, uma_samples, urban_cell
 
 CELLS = 22
 STORED = Path(__file__).with_name("release_scores.json")
@@ -81,7 +82,9 @@ def scores_of(old):
         return json.loads(old.read_text())
     with TemporaryDirectory() as folder:
         saved = Path(folder, "scores.json")
-        subprocess.run([sys.executable, __file__, "--save", saved], env=os.environ | {"PYTHONPATH": old}, check=True)
+        Path(folder, "noma_engine").symlink_to(old.resolve() / "noma_engine")  # the working folder is searched first
+        command = [sys.executable, "-m", "benchmarks.quality", "--save", saved]
+        subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
         return scores_of(saved)
 
 

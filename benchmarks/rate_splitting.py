@@ -5,7 +5,8 @@ from dataclasses import replace
 from scipy.stats import gmean
 
 from noma_engine import Cell, Limits, sweep
-from tests.cases import cell_at, urban_cell
+
+from .common.cases import cell_at, urban_cell
 
 LIKE = cell_at([25, 27, 29, 31], 40, 24, 4)
 CELLS = {

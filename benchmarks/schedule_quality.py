@@ -7,8 +7,10 @@ import numpy as np
 from scipy.stats import gmean
 
 from noma_engine import Limits, Rayleigh, costs, optimize, schedule, simulate
-from tests import exhaustive, textbook_chain
-from tests.cases import cell_at, cell_of, column, reference, urban_cell
+from tests.helpers import textbook_chain
+
+from .common import exhaustive
+from .common.cases import cell_at, cell_of, column, reference, urban_cell
 
 SEEDS = range(5)
 

@@ -6,8 +6,8 @@ from functools import partial
 from multiprocessing import get_context
 
 from noma_engine import Limits, optimize, schedule
-from tests.cases import cell_of, column, reference, urban_cell
 
+from .common.cases import cell_of, column, reference, urban_cell
 from .measure import plain_trials, report
 
 

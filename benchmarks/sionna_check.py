@@ -22,8 +22,8 @@ from sionna.phy.mimo import lmmse_equalizer
 from noma_planner.client import Client
 from noma_planner.operations import OPERATIONS
 from noma_planner.settings import ServiceLimits
-from tests.servers import serve
 
+from .common.servers import serve
 from .measure import report
 
 USERS, CARRIERS, NOISE_DBM, MAX_RATE = 12, 20, -94, 7.4

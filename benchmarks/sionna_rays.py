@@ -17,8 +17,8 @@ from noma_engine.radio.panel import Handset, Panel
 from noma_engine.radio.paths import USUAL
 from noma_engine.radio.rays import draw_rays
 from noma_engine.radio.tables import CONDITIONS, LOS, O2I
-from tests.spreads import alike, lg_spreads
 
+from .common.spreads import alike, lg_spreads
 from .measure import report
 
 BATCHES, PATHS = 8, 500

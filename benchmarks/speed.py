@@ -11,10 +11,10 @@ from multiprocessing import get_context
 import numpy as np
 
 from noma_engine import Plan, Samples, optimize, paper_plan, simulate, sweep
-from tests import textbook, textbook_chain
-from tests.cases import PAPER, cell_at, cell_of, plan_of, reference
-from tests.servers import serve
+from tests.helpers import textbook, textbook_chain
 
+from .common.cases import PAPER, cell_at, cell_of, plan_of, reference
+from .common.servers import serve
 from .measure import caller, medians, plain_trials, report
 
 CELL = cell_at()

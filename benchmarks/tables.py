@@ -13,9 +13,9 @@ from noma_planner.operations.import_channels import import_channels
 from noma_planner.operations.import_users import import_users
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-from tests.array_files import mat7, mat73, npy, npz, plain_hdf5, structs
-from tests.table_files import SHEET, edited
 
+from .common.array_files import mat7, mat73, npy, npz, plain_hdf5, structs
+from .common.table_files import SHEET, edited
 from .measure import medians, report
 
 LIMITS = ServiceLimits()

@@ -14,7 +14,7 @@ settings.load_profile("seeded")
 
 import pytest  # noqa: E402
 
-from .servers import serve  # noqa: E402
+from benchmarks.common.servers import serve  # noqa: E402
 
 LONGEST = ("test_schemathesis", "test_wheel", "test_containers", "test_dask")
 

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from .cases import ROOT
-from .servers import UNPRIVILEGED
+from benchmarks.common.cases import ROOT
+from benchmarks.common.servers import UNPRIVILEGED
 
 pytestmark = pytest.mark.slow
 

@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 
 import noma_engine
+from benchmarks.common.cases import ROOT
 from noma_engine import propagation
 from noma_planner import client
-
-from .cases import ROOT
 
 
 def named(*modules):

@@ -7,13 +7,12 @@ import sys
 import pytest
 
 import noma_engine
+from benchmarks.common.cases import ROOT
 from noma_engine.precoding import report_sizes
 from noma_planner.operations import OPERATIONS
 from noma_planner.problems import KINDS
 from noma_planner.settings import Settings
-
-from .cases import ROOT
-from .documents import check_page, examples, runner, shows
+from tests.helpers.documents import check_page, examples, runner, shows
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 ENDPOINT_PAGES = [page for page in PAGES if page.parent.name == "endpoints"]
@@ -43,7 +42,7 @@ def test_a_pages_examples_run_and_print_what_it_shows(run, page):
 def test_an_endpoints_page_follows_the_template(page):
     sections = re.findall(r"^## (Options|Request|Answer)$", page.read_text(), re.M)
     assert sections == ["Options", "Request", "Answer"]
-    assert any(example.form for example in examples(page)), "it shows no answer; see tests/documents.py"
+    assert any(example.form for example in examples(page)), "it shows no answer; see tests/helpers/documents.py"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from .cases import ROOT
+from benchmarks.common.cases import ROOT
 
 SERVICE = ROOT / "service" / "noma_planner"
 

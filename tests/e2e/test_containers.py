@@ -13,14 +13,13 @@ import numpy as np
 import pytest
 import yaml
 
+from benchmarks.common.array_files import mat73
+from benchmarks.common.cases import PAPER, ROOT
+from benchmarks.common.servers import UNPRIVILEGED, eventually, free_port, running
 from noma_planner import kernels
 from noma_planner.operations import OPERATIONS
 from noma_planner.settings import Settings
-
-from ..array_files import mat73
-from ..cases import PAPER, ROOT
-from ..documents import blocks
-from ..servers import UNPRIVILEGED, eventually, free_port, running
+from tests.helpers.documents import blocks
 
 
 def test_the_dockerfile_passes_hadolint():

@@ -13,13 +13,13 @@ import psutil
 import pytest
 from distributed import Client
 
+from benchmarks.common.cases import PAPER, ROOT
+from benchmarks.common.servers import COMMAND, eventually, free_port, running, serve
 from noma_planner.executors import open_executor
 from noma_planner.problems import Problem
 from noma_planner.resources import usable_cpus
+from tests.helpers.documents import blocks
 
-from ..cases import PAPER, ROOT
-from ..documents import blocks
-from ..servers import COMMAND, eventually, free_port, running, serve
 from .test_study import small_study
 
 

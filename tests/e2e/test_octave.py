@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from ..cases import ROOT
+from benchmarks.common.cases import ROOT
 
 
 def test_the_matlab_script_gets_a_schedule_in_octave(server):

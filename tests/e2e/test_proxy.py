@@ -9,11 +9,10 @@ import pytest
 import yaml
 from playwright.sync_api import sync_playwright
 
+from benchmarks.common.cases import PAPER, ROOT
+from benchmarks.common.servers import eventually, free_port, refusal, serve
 from noma_planner.settings import ServiceLimits
-
-from ..cases import PAPER, ROOT
-from ..servers import eventually, free_port, refusal, serve
-from .proxy import nginx
+from tests.helpers.proxy import nginx
 
 A, B, C = "127.0.0.2", "127.0.0.3", "127.0.0.4"
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from ..documents import blocks, runner
-from ..service.test_release import RELEASE, each
+from tests.helpers.documents import blocks, runner
+from tests.service.test_release import RELEASE, each
 
 
 @pytest.fixture

@@ -3,9 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.common.servers import serve
 from noma_planner.operations import OPERATIONS
-
-from ..servers import serve
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 

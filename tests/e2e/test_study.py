@@ -7,9 +7,8 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.common.cases import ROOT
 from benchmarks.study import scenario
-
-from ..cases import ROOT
 
 SLOTS = 120
 

@@ -2,14 +2,14 @@
 
 import json
 
+from benchmarks.common.cases import PAPER
+from benchmarks.common.servers import serve
 from noma_planner.examples import read_example
 from noma_planner.executors import open_executor
 from noma_planner.operations import OPERATIONS
 from noma_planner.operations.base import Runtime
 from noma_planner.settings import ServiceLimits
 
-from ..cases import PAPER
-from ..servers import serve
 from .test_dask import cluster
 
 REQUEST = json.loads(read_example("urban")) | {

@@ -2,8 +2,8 @@
 
 import subprocess
 
-from ..cases import ROOT
-from ..documents import blocks
+from benchmarks.common.cases import ROOT
+from tests.helpers.documents import blocks
 
 PACKAGES = ["openapi-fetch@0.17.0", "openapi-typescript@7.13.0", "typescript@5.9.3"]
 USE = """

@@ -14,14 +14,13 @@ import numpy as np
 import openpyxl
 import pytest
 
+from benchmarks.common.array_files import mat73
+from benchmarks.common.cases import PAPER, ROOT, column
+from benchmarks.common.servers import eventually, free_port, running, serve
 from noma_planner import kernels
 from noma_planner.examples import TITLES, read_example
 from noma_planner.operations import OPERATIONS
 from noma_planner.operations.uploads import UPLOADS
-
-from ..array_files import mat73
-from ..cases import PAPER, ROOT, column
-from ..servers import eventually, free_port, running, serve
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

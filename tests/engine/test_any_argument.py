@@ -14,8 +14,7 @@ import pytest
 
 import noma_engine as noma
 from noma_engine import propagation
-
-from ..textbook import gaussian
+from tests.helpers.textbook import gaussian
 
 H = gaussian(np.random.default_rng(0), 6, 3, 4)
 CNR, CLUSTER, POWER, BITS = [100.0, 30.0, 5.0], [1, 2, 1], [0.2, 0.4, 0.4], [3, 3, 2]

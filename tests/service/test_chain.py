@@ -5,10 +5,9 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from benchmarks.common.cases import PAPER, codes, column
 from noma_planner.cli.commands import app
 from noma_planner.client import Client
-
-from ..cases import PAPER, codes, column
 
 STAGES = {
     "/cluster": "cluster",

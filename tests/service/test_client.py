@@ -7,14 +7,13 @@ from threading import Thread
 import numpy as np
 import pytest
 
+from benchmarks.common.array_files import npz
+from benchmarks.common.cases import PAPER, with_users
+from benchmarks.common.table_files import workbook
 from noma_planner import client as module
 from noma_planner.client import AsyncClient, Busy, Client, Scenario, ServiceError
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-
-from ..array_files import npz
-from ..cases import PAPER, with_users
-from ..table_files import workbook
 
 CALLS = {
     "run": ("/run", {"slot_count": 30}),

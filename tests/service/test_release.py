@@ -6,9 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 import noma_engine
+from benchmarks.common.cases import ROOT
 from noma_planner.cli.commands import app
-
-from ..cases import ROOT
 
 RELEASE = ROOT / "tests" / "data" / "release-1"
 

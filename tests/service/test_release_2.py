@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import noma_engine as noma
+from benchmarks.common.cases import DATA, codes, column
+from tests.helpers import surface
 
-from .. import surface
-from ..cases import DATA, codes, column
 from .test_release import assert_holds, command, load
 
 RELEASE = DATA / "release-2"

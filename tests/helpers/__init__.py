@@ -1,0 +1,1 @@
+"""What several tests use. The `textbook` modules are plain second implementations."""

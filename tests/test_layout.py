@@ -68,6 +68,17 @@ def test_the_engine_needs_only_numpy_scipy_and_numba():
     assert used - set(sys.stdlib_module_names) == {"numba", "numpy", "scipy"}
 
 
+def test_benchmarks_take_only_the_plain_simulator_from_the_tests():
+    plain = {"tests.helpers.textbook", "tests.helpers.textbook_chain"}
+    for file in (ROOT / "benchmarks").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for alias in node.names:
+                    module = getattr(node, "module", None) or alias.name
+                    if module.split(".")[0] == "tests":
+                        assert plain & {module, f"{module}.{alias.name}"}, f"{file} imports {alias.name}"
+
+
 def test_importing_has_no_side_effect():
     code = """
 import os, threading, tracemalloc, numpy, scipy.optimize, scipy.special

@@ -12,8 +12,8 @@ from benchmarks.common import wide_search
 from benchmarks.common.cases import cell_at, cell_of, reference
 from noma_engine import Infeasible, InvalidInput, Limits, RatesUnmet, dimension, optimize, simulate
 from noma_engine.model import check_plan
-from tests.engine.paper.test_bounds import mean_log
 from tests.helpers import textbook
+from tests.helpers.quadrature import mean_log
 
 
 def true_rates(cell, plan):

@@ -1,20 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
 
 from benchmarks.common.cases import cell_at, reference
 from noma_engine import Cell, Plan, paper_plan, rate_bounds, simulate, theta
 from noma_engine.paper.bounds import independent_rate
-
-
-def mean_log(scale, shape=1):
-    """E log2(1 + scale·Gamma(shape)), by adaptive quadrature over the density."""
-
-    def integrand(t):
-        return np.log1p(scale * np.exp(t)) * np.exp(stats.gamma.logpdf(np.exp(t), shape) + t)
-
-    return integrate.quad(integrand, -40, 8, points=[np.log(shape)], epsabs=0, epsrel=1e-11, limit=200)[0] / np.log(2)
+from tests.helpers.quadrature import mean_log
 
 
 def test_theta_against_the_reference():

@@ -8,8 +8,7 @@ import pytest
 
 from benchmarks.common.cases import ROOT
 from benchmarks.common.servers import COMMAND
-from tests.service.cli.test_cli import run
-from tests.service.cli.test_schedule_output import words
+from tests.helpers.commands import run, words
 
 SCENARIO = {"antennas": 1, "power_dbm": 30, "feedback_bits": 0}
 SCENARIO["users"] = [{"id": "a\uffff<\u200e", "snr_db": 25}, {"id": "$\\b$", "snr_db": 0}]

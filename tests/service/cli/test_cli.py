@@ -8,18 +8,11 @@ from contextlib import nullcontext
 from xml.etree import ElementTree
 
 import pytest
-from typer.testing import CliRunner
 
 from benchmarks.common.cases import PAPER, ROOT, column, with_users
 from benchmarks.common.servers import COMMAND
 from noma_planner.cli import commands
-from noma_planner.cli.commands import app
-
-SCENARIO = with_users(PAPER, min_rate=[1, 1, 0, 0, 0, 0.2])
-
-
-def run(line, scenario=SCENARIO):
-    return CliRunner().invoke(app, line.split(), input=json.dumps(scenario), catch_exceptions=False)
+from tests.helpers.commands import SCENARIO, run
 
 
 @pytest.mark.parametrize(

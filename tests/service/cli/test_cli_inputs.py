@@ -12,8 +12,7 @@ from noma_planner.cli.commands import app
 from noma_planner.client import Client, ServiceError
 from noma_planner.examples import TITLES
 from noma_planner.operations import OPERATIONS
-
-from .test_cli import run
+from tests.helpers.commands import run
 
 CELL = {"antennas": 4, "power_dbm": 46, "feedback_bits": 12, "bandwidth_hz": 2e7}
 SMALL = CELL | {"users": [{"snr_db": 25}, {"snr_db": 12}, {"snr_db": 0}]}

@@ -14,10 +14,8 @@ from noma_planner.charts import run as picture
 from noma_planner.client import Client
 from noma_planner.operations.run import RunAnswer
 from noma_planner.operations.sweep import SweepAnswer
+from tests.helpers.commands import rows, run
 from tests.service.operations.test_run_nr import FILES, NR, SMALL, result, with_own
-
-from .test_cli import run
-from .test_schedule_output import rows
 
 TOTALS = ("file_mbps", "fifth_percentile_file_mbps", "geometric_mean_file_mbps", "delay_ms", "utilization")
 BUSY = FILES | {"slot_count": 300, "traffic": {"model": "ftp", "offered_mbps": 12, "file_bytes": 2000}}

@@ -9,9 +9,7 @@ from matplotlib.figure import Figure
 
 from noma_planner.charts import run as picture
 from noma_planner.operations.run import RunAnswer
-
-from .test_cli import run
-from .test_schedule_output import rows, words
+from tests.helpers.commands import rows, run, words
 
 # On one antenna, users this far apart share the beam. The last is out of reach.
 CELL = {"antennas": 1, "power_dbm": 30, "bandwidth_hz": 1e7, "slot_count": 300, "speed_kmh": 30, "sic_residual": 0}

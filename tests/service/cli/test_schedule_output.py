@@ -2,7 +2,6 @@
 
 import json
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from benchmarks.common.array_files import mat5
 from benchmarks.common.cases import uma_samples
 from noma_planner.charts import cell_map
 from noma_planner.operations.schedule import ScheduleAnswer
-
-from .test_cli import run
+from tests.helpers.commands import rows, run, words
 
 ODD_NAME = "[red]$x^$<b>"
 # With one antenna, users 35 dB apart gain much from sharing its beam.
@@ -31,14 +29,6 @@ SECTOR = {
     "channel": {"model": "scattering", "angular_spread_deg": 2},
     "users": [{"id": "left", "x_m": 40, "y_m": 30}, {"id": "right", "distance_m": 100, "azimuth_deg": -30}],
 }
-
-
-def rows(text):
-    return [re.split(r"\s{2,}", line.strip()) for line in text.splitlines()]
-
-
-def words(svg):
-    return " ".join(" ".join(ElementTree.fromstring(svg).itertext()).split())
 
 
 def test_the_tables_hold_the_answers_numbers(post):

@@ -9,9 +9,7 @@ from matplotlib.figure import Figure
 
 from noma_planner.charts import lines
 from noma_planner.operations.sweep import SweepAnswer
-
-from .test_cli import run
-from .test_schedule_output import rows, words
+from tests.helpers.commands import rows, run, words
 
 NETWORK = {"antennas": 1, "power_dbm": 46, "feedback_bits": 0, "bandwidth_hz": 2e7}
 NETWORK["network"] = {"model": "uma", "user_count": 3}

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks.common.cases import samples_of, with_users
 from noma_planner.examples import read_example
+from tests.helpers.commands import run
 from tests.helpers.textbook import gaussian
-from tests.service.cli.test_cli import run
 
 PATH = "/allocate/feedback"
 CELL = {"antennas": 4, "array": {"polarizations": 2}, "power_dbm": 30, "slot_count": 60, "budget_kbps": 20}

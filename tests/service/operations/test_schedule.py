@@ -13,7 +13,7 @@ from benchmarks.common.cases import PAPER, codes, column, samples_of, uma_sample
 from noma_planner.operations import OPERATIONS
 from noma_planner.problems import Problem
 from noma_planner.settings import ServiceLimits
-from tests.service.cli.test_cli import run
+from tests.helpers.commands import run
 from tests.service.scenario.test_channels import CELL, complex_of
 
 H = uma_samples()[:, [7, 2, 10, 8, 0]] * np.array([1, 1, 1, 1, 0])[:, None]

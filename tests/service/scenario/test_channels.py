@@ -22,8 +22,8 @@ from benchmarks.common.cases import (
 from noma_engine import Array, simulate
 from noma_planner.client import Client
 from tests.helpers import textbook_chain as plain
+from tests.helpers.commands import run
 from tests.helpers.textbook import gaussian
-from tests.service.cli.test_cli import run
 
 H = uma_samples()[:200, :4]
 CELL = {"antennas": 8, "array": {"polarizations": 2}, "power_dbm": 46, "noise_dbm": -94, "feedback_bits": 64}

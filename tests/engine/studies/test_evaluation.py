@@ -61,7 +61,7 @@ def made_up(rng, gain=0.1):
         name: Outcome(rate, rate, rate, 0, 0, 0, np.zeros(0), np.zeros(0), rate, rate, rate, 1, 10 * rate)
         for name, rate in rates.items()
     }
-    return Users(*[sector] * 7), Ran(outcomes, sector >= 0, 0)
+    return Users(*[sector] * len(Users._fields)), Ran(outcomes, sector >= 0, 0)
 
 
 def test_the_intervals_are_students_over_the_sectors():

@@ -3,7 +3,7 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: serve kernels test test-e2e lint bench bench-bodies bench-load bench-planner study openapi compose figures lock
+.PHONY: serve kernels test test-e2e lint bench bench-bodies bench-load bench-planner study openapi warnings compose figures lock
 
 serve: .venv/base.done
 	$(BIN)/noma-planner serve --host $(HOST) --port $(PORT)
@@ -56,6 +56,9 @@ study: .venv/base.done
 
 openapi: .venv/base.done
 	$(BIN)/python -c 'import json, service.app as s; print(json.dumps(s.app.openapi(), indent=1))' > openapi/openapi.json
+
+warnings: .venv/base.done
+	$(BIN)/python -X utf8 -c 'import noma_planner.scenario.warning_codes as w; print(w.manual_page(), end="")' > docs/warnings.md
 
 compose: .venv/base.done
 	$(BIN)/python deploy/pass_settings.py

@@ -11,6 +11,8 @@ from benchmarks.common.cases import ROOT
 from noma_engine.precoding import report_sizes
 from noma_planner.operations import OPERATIONS
 from noma_planner.problems import KINDS
+from noma_planner.scenario.advice import notice
+from noma_planner.scenario.warning_codes import manual_page
 from noma_planner.settings import Settings
 from tests.helpers.documents import check_page, examples, runner, shows
 
@@ -88,15 +90,21 @@ def test_links_lead_somewhere():
 
 
 def test_the_docs_name_all_that_is_public():
-    source = "".join(file.read_text() for file in (ROOT / "service").rglob("*.py"))
-    warnings = set(re.findall(r'(?:notice|Idle)\(\s*"(\w+)"', source))
     for page, names in {
         "library.md": noma_engine.__all__,
-        "api.md": [*KINDS, *OPERATIONS, *warnings - {"input_not_read"}],
-        "tools.md": ["input_not_read"],
+        "api.md": [*KINDS, *OPERATIONS],
         "deployment.md": [f"NOMA_{name.upper()}" for name in Settings.model_fields],
     }.items():
         assert unnamed(names, (ROOT / "docs" / page).read_text()) == [], page
+
+
+def test_the_page_of_warnings_is_current():
+    assert (ROOT / "docs/warnings.md").read_text() == manual_page(), "run `make warnings`"
+
+
+def test_a_warning_that_the_manual_lacks_cannot_be_made():
+    with pytest.raises(LookupError, match="unheard_of"):
+        notice("unheard_of", "Nothing explains this.")
 
 
 def test_an_endpoints_page_names_all_of_its_options():

@@ -17,6 +17,7 @@ from noma_engine.precoding import report_sizes
 from ..wording import endpoint
 from .base import Output
 from .schema import Scenario
+from .warning_codes import CODES
 
 _HIGHEST_MODULATION = 9.3  # bit/s/Hz
 _SHORTEST_SLOT_MS = 0.015  # just under that of 960 kHz subcarriers
@@ -33,6 +34,8 @@ class Notice(Output):
 
 
 def notice(code: str, message: str) -> Notice:
+    if code not in CODES:
+        raise LookupError(f"The warning {code} must be listed in scenario/warning_codes.py.")
     return Notice(code=code, message=message)
 
 

@@ -10,6 +10,7 @@ from ..scenario.case import Case
 from ..scenario.schema import Scenario
 from .answers import ROWS, Answer, PowerRow, build_answer
 from .base import Operation, Runtime
+from .methods import Method
 
 
 class BitsRequest(Scenario):
@@ -32,4 +33,5 @@ def allocate_bits(case: Case, request: BitsRequest, _: Runtime) -> BitsAnswer:
     return build_answer(case, BitsAnswer, plan, {"relaxed_bits": engine.relaxed_bits(case.cell, plan, request.method)})
 
 
-OPERATION = Operation("/allocate/bits", BitsRequest, BitsAnswer, allocate_bits)
+METHOD = Method(uses={"beam"}, model="strengths", keeps=3, fills=2)  # it compares given bits with its own
+OPERATION = Operation("/allocate/bits", BitsRequest, BitsAnswer, allocate_bits, method=METHOD)

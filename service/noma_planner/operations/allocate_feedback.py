@@ -266,6 +266,7 @@ OPERATION = _AsRun(
     FeedbackAnswer,
     allocate_feedback,
     check_cost,
+    method=run.METHOD,
     heavy=True,
     formats=("json", "csv", "svg"),
     example={"antennas": 8, "array": {"polarizations": 2}, "channel": {"model": "rayleigh"}}

@@ -8,6 +8,7 @@ from ..scenario.case import Case
 from ..scenario.schema import Scenario
 from .answers import ROWS, Answer, PowerRow, build_answer
 from .base import Decay, Operation, Runtime
+from .methods import Idle, Method
 
 
 class PowerRequest(Scenario):
@@ -33,4 +34,10 @@ def allocate_power(case: Case, request: PowerRequest, _: Runtime) -> PowerAnswer
     return build_answer(case, PowerAnswer, plan)
 
 
-OPERATION = Operation("/allocate/power", PowerRequest, PowerAnswer, allocate_power)
+def _idle(request: PowerRequest) -> list[Idle]:
+    equal = request.method in ("equal", "fractional")
+    return [Idle("option_ignored", "on_low_power", "Equal powers carry any clusters.")] if equal else []
+
+
+METHOD = Method(uses={"beam"}, model="strengths", keeps=1, fills=1, idle=_idle)
+OPERATION = Operation("/allocate/power", PowerRequest, PowerAnswer, allocate_power, method=METHOD)

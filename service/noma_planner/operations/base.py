@@ -21,6 +21,7 @@ from ..scenario.parsing import validate
 from ..scenario.schema import Count, Natural, Scenario
 from ..settings import ServiceLimits
 from .limits import check_cell, check_lengths
+from .methods import Method
 from .paper_defaults import paper_defaults
 from .unused import unused
 
@@ -93,6 +94,7 @@ class Endpoint(Generic[Request]):
 class Operation(Endpoint[Any]):
     """An endpoint whose request is a one-cell scenario. Its work starts from the scenario's `Case`.
 
+    Its `method` declares which of the scenario's fields it uses, and may depend on the request.
     Its `example` holds only the changes to the paper's scenario.
     """
 
@@ -103,6 +105,8 @@ class Operation(Endpoint[Any]):
         answer: type[Output],
         work: Callable[[Case, Any, Runtime], Output],
         check_cost: Callable[[Any, ServiceLimits], object] = check_cell,
+        *,
+        method: Method | Callable[[Any], Method],
         **traits: Any,
     ) -> None:
         @wraps(work)
@@ -112,6 +116,7 @@ class Operation(Endpoint[Any]):
                 return work(case, scenario, runtime)
 
         super().__init__(path, request, answer, on_its_case, check_cost, **traits)
+        self.method = method
 
     def read(self, data: Any, limits: ServiceLimits) -> Any:
         return loaded(with_network(super().read(data, limits), limits), limits, open_npy)
@@ -124,6 +129,6 @@ class Operation(Endpoint[Any]):
         return answer
 
     def case(self, request: Scenario) -> Case:
-        case = Case(request)
-        case.notices += [*unused(self.path, request), *paper_defaults(self.path, case)]
+        case, method = Case(request), self.method(request) if callable(self.method) else self.method
+        case.notices += [*unused(method, request), *paper_defaults(method, case)]
         return case

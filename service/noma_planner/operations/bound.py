@@ -9,6 +9,7 @@ from ..scenario.case import Case
 from ..scenario.schema import Scenario
 from .answers import ROWS, Answer, PowerRow, Throughput, build_answer, throughput
 from .base import Operation, Runtime
+from .methods import Method
 
 
 class BoundRequest(Scenario):
@@ -42,4 +43,5 @@ def bound(case: Case, request: BoundRequest, _: Runtime) -> BoundAnswer:
     return build_answer(case, BoundAnswer, plan, bounds | columns, totals)
 
 
-OPERATION = Operation("/rate/bound", BoundRequest, BoundAnswer, bound)
+METHOD = Method(uses={"beam"}, model="bounds", keeps=3, fills=3)
+OPERATION = Operation("/rate/bound", BoundRequest, BoundAnswer, bound, method=METHOD)

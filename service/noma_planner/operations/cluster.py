@@ -11,6 +11,7 @@ from ..settings import ServiceLimits, require
 from .answers import ROWS, Answer, ClusterRow, build_answer
 from .base import Operation, Runtime, Seeded
 from .limits import check_cell
+from .methods import Idle, Method
 
 
 class ClusterRequest(Seeded):
@@ -49,4 +50,9 @@ def cluster(case: Case, request: ClusterRequest, _: Runtime) -> ClusterAnswer:
     return build_answer(case, ClusterAnswer, labels)
 
 
-OPERATION = Operation("/cluster", ClusterRequest, ClusterAnswer, cluster, check_cost)
+def _idle(request: ClusterRequest) -> list[Idle]:
+    return [] if request.cluster_size else [Idle("option_ignored", "seed", "Only cluster_size picks users at random.")]
+
+
+METHOD = Method(uses={"beam"}, model="strengths", idle=_idle)
+OPERATION = Operation("/cluster", ClusterRequest, ClusterAnswer, cluster, check_cost, method=METHOD)

@@ -16,7 +16,7 @@ from ..wording import either
 from .answers import build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
 from .limits import check_cell, size_of, users_field
-from .plan import all_at_once
+from .plan import METHOD, all_at_once
 from .simulate import SimulateAnswer
 
 
@@ -69,6 +69,7 @@ OPERATION = Operation(
     SimulateAnswer,
     dimension,
     check_cost,
+    method=METHOD,
     heavy=True,
     example={
         "minimize": "power_dbm",

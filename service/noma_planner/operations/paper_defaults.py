@@ -7,19 +7,16 @@ from ..scenario.advice import Notice, listed, notice
 from ..scenario.case import Case
 from ..scenario.schema import STAGES
 from ..wording import endpoint
-from .methods import CURVE, PAPER, REPLAY, SPLIT, default_beam, loop_reports, methods, uses_nr, varied
+from .methods import Method, loop_reports, varied
 
 _STAGE_WORDS = dict(zip(STAGES, ("clusters", "powers", "bits"), strict=True))
 _JOINT = "its plan (the scheme joint)"
-# The stages that a method takes from the paper where they are not given, and was not asked for by name.
-_FILLED = {"/allocate/power": 1, "/allocate/bits": 2, "/rate/bound": 3, "/simulate": 3, "/precode": 3}
 
 
-def paper_defaults(path: str, case: Case) -> Iterator[Notice]:
-    runs = methods(path, case.scenario)
-    if case.cell.as_in_the_paper and "/run" not in runs:
+def paper_defaults(method: Method, case: Case) -> Iterator[Notice]:
+    if case.cell.as_in_the_paper and not method.loop:
         return
-    plan, model = list(_of_plan(runs, case)), list(_of_model(runs, case.scenario))
+    plan, model = list(_of_plan(method, case)), list(_of_model(method, case.scenario))
     if plan or model:
         cure = f"Give your own, or let {endpoint('/plan')} plan for this model." if plan else "Give your own."
         if _JOINT in plan:
@@ -28,34 +25,33 @@ def paper_defaults(path: str, case: Case) -> Iterator[Notice]:
         yield notice("paper_defaults", f"{message} {cure}")
 
 
-def _of_plan(runs: set[str], case: Case) -> Iterator[str]:
+def _of_plan(method: Method, case: Case) -> Iterator[str]:
     request: Any = case.scenario
-    if REPLAY in runs:
+    if method.replays(request):
         return
-    stages = STAGES[: max(_FILLED.get(method, 0) for method in runs)]
-    if "/precode" in runs and any(user.pmi for user in request.users):
+    stages = STAGES[: method.fills]
+    if method.given_reports(request):
         stages = stages[:2]  # whoever gave a report has paid for it
     yield from (f"its {_STAGE_WORDS[name]}" for name in stages if not case.stage(name))
-    if CURVE in runs and "schemes" not in request.model_fields_set:
+    if hasattr(request, "schemes") and "schemes" not in request.model_fields_set:
         yield _JOINT
-    steered = request.antennas > 1 and runs & {"/simulate", "/precode", CURVE}
-    if steered and not request.beam and default_beam(runs, request) == "random":
+    steered = request.antennas > 1 and "regularization" in method.uses  # the others choose their own beams
+    if steered and not request.beam and method.default_beam(request) == "random":
         yield "its random beam"
 
 
-def _of_model(runs: set[str], request: Any) -> Iterator[str]:
+def _of_model(method: Method, request: Any) -> Iterator[str]:
     """The paper's own methods say that they ignore the model. A verdict names its residual and its reports."""
-    if runs <= PAPER:
+    if method.papers:
         return
     given = request.model_fields_set | {varied(request)}
-    if uses_nr(runs, request) and not request.channel and "/precode" not in runs:
+    if method.uses_nr(request) and not request.channel and method.model == "whole":
         yield "Rayleigh fading (channel)"
     directional = request.channel and request.channel.model != "rayleigh" and request.antennas > 1
-    by_csi = runs != {"/run"} or ("report" not in given and "rvq" in loop_reports(request))
+    by_csi = method.ideal or ("report" not in given and "rvq" in loop_reports(request))
     if directional and by_csi and "csi" not in given:
         yield "random codebooks (csi)"
-    cancels = runs & {"/simulate", "/plan", "/dimension", CURVE, SPLIT} or ("/schedule" in runs and varied(request))
-    if cancels and "sic_residual" not in given and _may_share_a_beam(request):
+    if method.silent_on_sic and "sic_residual" not in given and _may_share_a_beam(request):
         yield "perfect cancellation (sic_residual)"
 
 

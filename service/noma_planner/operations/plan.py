@@ -19,6 +19,7 @@ from ..wording import endpoint
 from .answers import ROWS, RateRow, Simulated, build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
 from .limits import check_cell, promised, size_of, users_field
+from .methods import Method
 
 
 class PlanRequest(Limited):
@@ -82,12 +83,14 @@ def plan(case: Case, request: PlanRequest, runtime: Runtime) -> PlanAnswer:
     return build_answer(case, PlanAnswer, best.plan, columns, totals, **planned(best.plan))
 
 
+METHOD = Method(uses={"min_rate", "beam", "max_cluster_size", "max_user_bits"}, keeps=1, silent_on_sic=True)
 OPERATION = Operation(
     "/plan",
     PlanRequest,
     PlanAnswer,
     plan,
     check_cost,
+    method=METHOD,
     heavy=True,
     example={"objective": "no_user_worse", "max_cluster_size": 2},
 )

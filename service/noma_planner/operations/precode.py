@@ -23,7 +23,7 @@ from ..settings import ServiceLimits, require
 from .answers import ROWS, Answer, PowerRow, build_answer
 from .base import Operation, Runtime, Seeded
 from .limits import check_cell, size_of
-from .methods import default_beam
+from .methods import Method
 
 _DECIMALS = 9
 _TEXT_WEIGHT = 2  # a value of the answer, as lists and then as text, takes the memory of this many in an array
@@ -126,7 +126,7 @@ def _plan(case: Case, request: PrecodeRequest) -> engine.Plan:
         return schedule_of(case).slots[request.slot]
     if request.slot is not None:
         raise invalid("slot", "picks one of the scenario's slots, and it has none; give them, or leave slot out")
-    beam = default_beam({"/precode"}, request)
+    beam = METHOD.default_beam(request)
     if case.stage("cluster") == (nobody := [0] * len(told)):  # the empty slot that /plan gives for empty queues
         return engine.Plan(nobody, nobody, nobody, request.beam or beam)
     if not any(told) or case.stage("bits"):
@@ -177,12 +177,14 @@ def _parts(values: np.ndarray) -> dict[str, Any]:
     return {"real": values.real.tolist(), "imag": values.imag.tolist()}
 
 
+METHOD = Method(uses={"slots", "pmi", "beam", "regularization"}, model="reports", keeps=3, fills=3)
 OPERATION = Operation(
     "/precode",
     PrecodeRequest,
     PrecodeAnswer,
     precode,
     check_cost,
+    method=METHOD,
     heavy=True,
     formats=("json",),
     example={

@@ -32,6 +32,7 @@ from .looping import (
     task,
     usable_mhz,
 )
+from .methods import Method
 from .nr_answers import FileTotals, NrUser, nr_columns, nr_totals
 from .verdict import Judged, judged_run
 
@@ -162,12 +163,14 @@ def _scenario(case: Case, request: RunRequest) -> dict[str, Any]:
     return scenario
 
 
+METHOD = Method(uses={"min_rate", "weight"}, ideal=False, loop=True)
 OPERATION = Operation(
     "/run",
     RunRequest,
     RunAnswer,
     run,
     check_cost,
+    method=METHOD,
     heavy=True,
     formats=("json", "csv", "svg"),
     example={"slot_count": 600, "speed_kmh": 10},

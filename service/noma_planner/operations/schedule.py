@@ -21,6 +21,7 @@ from ..settings import ServiceLimits, require
 from .answers import ROWS, Answer, Totals, echo
 from .base import Limited, Operation, Runtime
 from .limits import check_time_shared, promised, size_of, users_field
+from .methods import Method
 from .time_sharing import GEOMETRIC_MEAN, ShareRow, SlotResult, shared, slot_results
 from .verdict import Judged, ideal_assumptions, judged, unmeasured
 
@@ -134,12 +135,14 @@ def _doubts(case: Case, request: ScheduleRequest, best: engine.Scheduled, verdic
             yield notice("short_frame", "Round robin is better, but does not fit the frame. Raise frame_slots.")
 
 
+METHOD = Method(uses={"min_rate", "weight", "max_cluster_size", "max_user_bits"})
 OPERATION = Operation(
     "/schedule",
     ScheduleRequest,
     ScheduleAnswer,
     schedule,
     check_cost,
+    method=METHOD,
     heavy=True,
     formats=("json", "csv", "svg"),
     example={"max_cluster_size": 1},

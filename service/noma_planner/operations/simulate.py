@@ -21,6 +21,7 @@ from ..settings import ServiceLimits, require
 from .answers import ROWS, RateRow, Simulated, build_answer, echo, simulated
 from .base import Operation, Runtime, Seeded, Trials
 from .limits import check_cell, size_of
+from .methods import Method
 from .outage import (
     Goodput,
     JainIndex,
@@ -134,12 +135,14 @@ def _of_plan(case: Case, request: SimulateRequest, plan: engine.Plan, rates: eng
     return answer
 
 
+METHOD = Method(uses={"slots", "min_rate", "beam", "regularization"}, keeps=3, fills=3, silent_on_sic=True)
 OPERATION = Operation(
     "/simulate",
     SimulateRequest,
     SimulateAnswer,
     simulate,
     check_cost,
+    method=METHOD,
     heavy=True,
     distributed=True,
     formats=("json", "csv", "svg"),

@@ -1,16 +1,31 @@
 """POST /sweep: schemes against one field of the scenario."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+
+from noma_engine.loop.running import POLICIES
+from noma_engine.studies.schemes import OBJECTIVES, SCHEDULES
 
 from ...problems import engine_errors
 from ...scenario.case import Case
 from ...scenario.schema import Scenario
+from .. import plan, run, schedule
 from ..base import Operation, Runtime
+from ..methods import Method, side_by_side
 from .answer import SweepAnswer, SweepPoint
 from .points import Sweep
 from .request import SweepRequest, check_cost
 
 __all__ = ["OPERATION", "SweepAnswer", "SweepPoint", "SweepRequest"]
+
+_PAPERS = Method(uses={"min_rate", "beam", "regularization"}, keeps=1, silent_on_sic=True)  # and its baselines
+_METHODS: dict[str, Method] = {
+    "given": replace(_PAPERS, keeps=3),
+    "rate_splitting": Method(uses={"min_rate", "max_user_bits"}, silent_on_sic=True),
+    **dict.fromkeys(OBJECTIVES, plan.METHOD),
+    **dict.fromkeys(SCHEDULES, replace(schedule.METHOD, silent_on_sic=True)),
+    **dict.fromkeys(POLICIES, run.METHOD),
+}
 
 
 def sweep(case: Case, request: SweepRequest, runtime: Runtime) -> SweepAnswer:
@@ -37,6 +52,7 @@ OPERATION = Operation(
     SweepAnswer,
     sweep,
     check_cost,
+    method=lambda request: side_by_side([_METHODS.get(scheme, _PAPERS) for scheme in request.schemes]),
     heavy=True,
     distributed=True,
     formats=("json", "csv", "svg", "ndjson"),

@@ -17,7 +17,7 @@ BRIEF = {"slot_count": 90}
 
 
 def launch(playwright):
-    flags = ["--disable-background-networking", "--disable-component-update"]
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
     return playwright.chromium.launch(executable_path=shutil.which("chromium") or "chromium", args=flags)
 
 

@@ -5,21 +5,26 @@ from .browser import BRIEF, launch, settled, visit
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """One for all tests of a file, as a window costs more than most tests. Its blank tab keeps it open."""
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        window = launch(playwright).new_context(viewport={"width": 1280, "height": 900}, has_touch=True)
+        window.new_page()
+        yield window
 
 
 @pytest.fixture
-def tab(browser):
+def tab(window):
     """A tab in which no script fails, the content policy blocks nothing, and nothing is fetched from outside."""
-    context = browser.new_context(viewport={"width": 1280, "height": 900}, has_touch=True)
-    tab, faults = context.new_page(), []
+    tab, faults = window.new_page(), []
     tab.on("pageerror", lambda error: faults.append(error))
     tab.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
     tab.on("request", lambda r: "//127.0.0.1:" in r.url or r.url.startswith("data:") or faults.append(r.url))
     yield tab
-    context.close()
+    window.set_offline(False)
+    tab.evaluate("localStorage.clear()")  # or the next tab would start from this one's work
+    for page in window.pages[1:]:
+        page.close()
     assert faults == []
 
 

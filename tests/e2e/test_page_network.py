@@ -109,7 +109,7 @@ def test_a_preset_network_stands_beside_the_published_figures(page, server):
     assert page.locator("#network-map").evaluate(in_a_cell)
     picture(page, "network")
     page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
     picture(page, "network-phone")
     choose_mode(page, "Closed loop")
     assert saved(page) == cell

@@ -14,56 +14,57 @@ export const hasSamples = () => get("channel.model") === "samples";
 export const holdsSamples = () => Boolean(get("channel.npy_base64") ?? get("channel.real"));
 const all = (test) => users().length > 0 && users().every(test);
 const byDistance = (user) => user.path_loss_db == null && distanceOf(user) !== undefined;
-const bySnr = (user) => user.snr_db != null && user.path_loss_db == null && !byDistance(user);
-const undirected = () => users().some((user) => azimuthOf({ ...user.drawn, ...user }) === undefined);
+const bySnr = (user) => user.snr_db != null && isMeasured(user);
+const isMeasured = (user) => user.path_loss_db == null && !byDistance(user);
+const lacksDirections = () => get("channel.model") === "scattering" && users().some((user) => azimuthOf(user) === undefined);
 const onNrLink = () => valueOf("link.model") === "nr";
 const inLoop = () => Boolean(fieldAt(endpoint(), "slot_count"));
+const setsDoppler = (path) => path === "path_loss.carrier_ghz" && inLoop();
+const ownedByAll = (path) => all((user) => user[steps(path).at(-1)] != null);
+const hasFixedReports = () =>
+  inLoop() && (all((user) => user.report && user.report !== "rvq") || ![undefined, "rvq"].includes(given("report")));
+
+const rule = (paths, when, why, traits) => ({ paths: paths.split(" "), when, why, ...traits });
+const ONE_ANTENNA = "One antenna has no beam to steer, so users report only a CQI.";
+const HARMLESS = { harmless: true };
 
 /**
  * Fields that cannot count: their paths or parents, when that is so, and why. The first rule that fits holds.
  * They are not sent, unless they are `harmless`: those count at other endpoints, so a saved scenario needs them.
  */
 const IDLE = [
-  { paths: "array csi report max_user_bits beam", when: () => get("antennas") === 1, why: "One antenna has no beam to steer, so users report only a CQI." },
-  { paths: "beam", when: () => work.mode !== "plan", why: "Only a single slot has a choice of beams. Here they are regularized.", harmless: true },
-  { paths: "noise_figure_db", when: () => get("noise_dbm") !== undefined, why: "The given noise already holds the noise figure." },
-  { paths: "noise_figure_db", when: () => valueOf("bandwidth_hz") === undefined, why: "The noise figure needs a band." },
-  { paths: "noise_dbm noise_figure_db", when: () => all((user) => user.noise_dbm != null || bySnr(user)), why: "Each user has its own noise or SNR.", harmless: true },
-  { paths: "antenna_gain_db", when: () => all((user) => user.path_loss_db == null && !byDistance(user)), why: "Measured strengths already hold the antenna gain." },
-  { paths: "reference_signal_dbm", when: () => !users().some((user) => user.rsrp_dbm != null), why: "The reference signal counts only for users with an RSRP." },
-  {
-    paths: "path_loss",
-    when: (path) => all((user) => !byDistance(user)) && !(path === "path_loss.carrier_ghz" && inLoop()), // it sets the Doppler shift
-    why: "No user's loss comes from its distance.",
-    harmless: true,
-  },
-  {
-    paths: "channel.model",
-    when: () => get("channel.model") === "scattering" && undirected(),
-    why: "Rayleigh fading stands in, as scattering needs each user's direction: x and y, or an azimuth.",
-    open: true,
-  },
-  { paths: "speed_kmh carrier_ghz delay_spread_ns rx_antennas", when: hasSamples, why: "Your samples have their own fading and receive antennas." },
-  { paths: "speed_kmh", when: () => all((user) => user.speed_kmh != null), why: "Each user has its own speed." },
-  { paths: "delay_spread_ns", when: () => all((user) => user.delay_spread_ns != null), why: "Each user has its own delay spread." },
-  { paths: "channel.angular_spread_deg", when: () => all((user) => user.angular_spread_deg != null), why: "Each user has its own spread." },
-  { paths: "subbands slot_ms overhead snr_gap_db", when: onNrLink, why: "The NR link has its own subbands, slots, overhead and decoder." },
-  { paths: "traffic", when: () => !onNrLink(), why: "Files need the NR link." },
-  { paths: "report report_period", when: () => valueOf("budget_kbps") !== undefined, why: "Each user's report and period are chosen within the budget." },
-  { paths: "formats", when: () => valueOf("budget_kbps") === undefined, why: "The handsets' formats count only under a budget." },
-  { paths: "feedback_bits", when: () => work.mode === "feedback" && valueOf("csi") !== "rvq", why: "The budget takes the place of the bits.", harmless: true },
-  { paths: "wall high_loss_share", when: () => get("indoor_share") === 0, why: "No user is indoors." },
-  { paths: "high_loss_share", when: () => ["legacy", "low_loss"].includes(valueOf("wall")), why: "Only mixed walls have a share of high loss." },
-  { paths: "in_cars outdoor_speed_kmh", when: () => get("indoor_share") === 1, why: "No user is outdoors." },
-  { paths: "csi feedback_bits", when: () => ![undefined, "rvq"].includes(given("report")), why: "The chosen report sets the codebook and the bits.", harmless: true },
+  // The array and the reports
+  rule("array csi report formats max_user_bits beam", () => get("antennas") === 1, ONE_ANTENNA),
+  rule("feedback_bits", () => get("antennas") === 1, ONE_ANTENNA, HARMLESS),
+  rule("beam", () => work.mode !== "plan", "Only a single slot has a choice of beams. Here they are regularized.", HARMLESS),
+  rule("report report_period", () => valueOf("budget_kbps") !== undefined, "Each user's report and period are chosen within the budget."),
+  rule("formats", () => valueOf("budget_kbps") === undefined, "The handsets' formats count only under a budget."),
+  rule("feedback_bits", () => work.mode === "feedback" && valueOf("csi") !== "rvq", "The budget takes the place of the bits.", HARMLESS),
+  rule("csi feedback_bits", hasFixedReports, "The chosen reports set the codebooks and the bits.", HARMLESS),
+  rule("report report_period speed_kmh delay_spread_ns channel.angular_spread_deg", ownedByAll, "Each user has its own, in the table."),
+  // The link budget
+  rule("noise_figure_db", () => get("noise_dbm") !== undefined, "The given noise already holds the noise figure."),
+  rule("noise_figure_db", () => valueOf("bandwidth_hz") === undefined, "The noise figure needs a band."),
+  rule("noise_dbm noise_figure_db", () => all((user) => user.noise_dbm != null || bySnr(user)), "Each user has its own noise or SNR.", HARMLESS),
+  rule("antenna_gain_db", () => all(isMeasured), "Measured strengths already hold the antenna gain."),
+  rule("reference_signal_dbm", () => users().every((user) => user.rsrp_dbm == null), "The reference signal counts only for users with an RSRP."),
+  rule("path_loss", (path) => all((user) => !byDistance(user)) && !setsDoppler(path), "No user's loss comes from its distance.", HARMLESS),
+  // The channel and the link
+  rule("channel.model", lacksDirections, "Rayleigh fading stands in, as scattering needs each user's x and y, or its azimuth.", { open: true }),
+  rule("speed_kmh carrier_ghz delay_spread_ns rx_antennas", hasSamples, "Your samples have their own fading and receive antennas."),
+  rule("subbands slot_ms overhead snr_gap_db", onNrLink, "The NR link has its own subbands, slots, overhead and decoder."),
+  rule("traffic", () => !onNrLink(), "Files need the NR link."),
+  // A whole network
+  rule("wall high_loss_share", () => get("indoor_share") === 0, "No user is indoors."),
+  rule("high_loss_share", () => ["legacy", "low_loss"].includes(valueOf("wall")), "Only mixed walls have a share of high loss."),
+  rule("in_cars outdoor_speed_kmh", () => get("indoor_share") === 1, "No user is outdoors."),
 ];
 
 /** The service's warnings about harmless fields, whose reasons already stand beside them. */
-export const EXPLAINED = ["path_loss_ignored", "beam_ignored"];
+export const EXPLAINED = ["path_loss_ignored", "beam_ignored", "feedback_ignored"];
 
 /** The rule by which a field cannot count, if there is one. One that is `open` leaves its control enabled. */
-export const idle = (path) =>
-  IDLE.find(({ paths, when }) => paths.split(" ").some((one) => path === one || path.startsWith(`${one}.`)) && when(path));
+export const idle = (path) => IDLE.find(({ paths, when }) => paths.some((one) => path === one || path.startsWith(`${one}.`)) && when(path));
 
 /** Whether a field belongs to the present mode and models. Others are hidden. */
 export function applies(path) {
@@ -77,8 +78,8 @@ export function applies(path) {
 }
 
 function counts(path) {
-  const rule = idle(path);
-  return applies(path) && (!rule || rule.harmless);
+  const reason = idle(path);
+  return applies(path) && (!reason || reason.harmless);
 }
 
 /** The user's own value, if it is sent. */

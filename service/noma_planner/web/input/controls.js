@@ -41,9 +41,9 @@ function show(control, typing) {
   const { name } = control;
   const rule = idle(name);
   control.parentNode.hidden = !applies(name);
-  control.disabled = Boolean(rule) && !rule.open;
+  control.disabled = Boolean(rule) && !rule.open && !(typing && control === document.activeElement);
   const required = fieldAt(endpoint(), "").required?.includes(name);
-  const empty = isDrawn(name) ? "the drop's" : EMPTY[name] ?? (required ? "" : control.options ? "Automatic" : "auto");
+  const empty = isDrawn(name) ? "the drop's" : (EMPTY[name] ?? (required ? "" : control.options ? "Automatic" : "auto"));
   if (control.disabled) showValue(control, given(name), undefined, "–");
   else if (!typing || control !== document.activeElement) showValue(control, given(name), fallback(name), empty);
   if (name === "channel.model" && !holdsSamples()) control.querySelector("[value=samples]:not(:checked)")?.remove();

@@ -130,6 +130,7 @@ function mark(field, message, cures) {
   const control = fieldAt(endpoint(), field) && controlFor(field);
   if (!control) return;
   control.setAttribute("aria-invalid", "true");
+  control.disabled = false; // a field that cannot count may still be wrong or missing
   unfold(control);
   if (!message) return;
   const text = element("p", { id: `fault-${++marks}` }, `${fullLabelOf(control.name)}: `, explained(message, cures));

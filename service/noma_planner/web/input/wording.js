@@ -5,7 +5,13 @@ import { idOf, users } from "../state.js";
 import { choiceName, labelOf } from "./labels.js";
 
 const NAME = /\b([a-z]+(?:[_.][a-z][a-z\d]*)+|type2_\w+|type1|csi|rvq|noma)\b/;
-const STANDS_FOR = { array: "antennas", regularization: "beam" };
+const PHRASES = [
+  [/\bin Hz\b/g, "in MHz"],
+  [" If it is in kHz or MHz, multiply by 1e3 or 1e6.", ""],
+  [/(?<= )\/run\b/g, "“Closed loop”"],
+  [/(?<= )\/schedule\b/g, "“Ideal schedule”"],
+];
+const STANDS_FOR = { array: "antennas" };
 
 const policyName = (policy) => POLICIES[policy].replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
 
@@ -29,9 +35,9 @@ export function linkTo(control, label) {
 }
 
 /** A list of texts and links. Users' ids stay as they are. */
-export function reworded(text) {
+export function reworded(message) {
   const ids = new Set(users().map(idOf));
-  return text.replace(/\bin Hz\b/g, "in MHz").replace(" If it is in kHz or MHz, multiply by 1e3 or 1e6.", "").split(NAME).map((part, index) => {
+  return PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message).split(NAME).map((part, index) => {
     if (index % 2 === 0 || ids.has(part)) return part;
     if (Object.hasOwn(POLICIES, part)) return policyName(part);
     if (/^(e?type\d|rvq$)/.test(part)) return `“${choiceName("report", part)}”`;

@@ -20,7 +20,8 @@ export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "
 /** `type2_l2_psk4` is "Type II, 2 beams, 4 phases". */
 export function reportName(report) {
   const names = { type1: "Type I", rvq: "Random codebook", perfect: "Perfect" };
-  return names[report] ?? report.replace(/^etype2_(\d)$/, "Enhanced Type II, row\u00a0$1").replace(/^type2_l(\d)_psk(\d)$/, "Type II, $1\u00a0beams, $2\u00a0phases");
+  if (report.startsWith("etype2_")) return `Enhanced Type II, row\u00a0${report.at(-1)}`;
+  return names[report] ?? report.replace(/^type2_l(\d)_psk(\d)$/, "Type II, $1\u00a0beams, $2\u00a0phases");
 }
 
 export const POLICIES = { noma: "NOMA", mu_mimo: "Multi-user MIMO", single_user: "One user at a time" };

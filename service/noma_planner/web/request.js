@@ -127,7 +127,8 @@ export const valueOf = (path) => given(path) ?? fallback(path);
 
 /** The paths that the work has values for, with each field of an object by itself. */
 function heldPaths() {
-  const within = ([name, value]) => (isObject(value) && fieldAt(endpoint(), name)?.properties ? Object.keys(value).map((part) => `${name}.${part}`) : name);
+  const within = ([name, value]) =>
+    isObject(value) && fieldAt(endpoint(), name)?.properties ? Object.keys(value).map((part) => `${name}.${part}`) : name;
   return holders().flatMap((holder) => Object.entries(holder).flatMap(within));
 }
 

@@ -11,7 +11,9 @@ const HINTS = {
   Feedback() {
     if (work.mode === "feedback") return "The budget is for all users' reports. Several, such as 20\u00a040\u00a080, give a curve.";
     if (work.mode === "evaluate") return "A budget is for the reports of one sector.";
-    return work.mode === "run" && valueOf("csi") !== "rvq" ? "Here the bits are the most for each user's report." : "Here the bits are shared by all users of a slot.";
+    if (idle("feedback_bits")) return undefined;
+    if (work.mode === "run" && valueOf("csi") !== "rvq") return "Here the bits are the most for each user's report.";
+    return "Here the bits are shared by all users of a slot.";
   },
   Receivers: () => "NOMA relies on successive interference cancellation (SIC). The residual is the share of a cancelled signal that stays.",
 };
@@ -57,7 +59,7 @@ function showGroup(fieldset, typing) {
   for (const reason of new Set(reasons.filter(Boolean))) {
     controls[reasons.lastIndexOf(reason)].parentNode.after(element("p", { class: "note reason" }, reason));
   }
-  if (!reasons.some(Boolean) || !inOneCell() || work.mode === "feedback") fieldset.append(element("p", { class: "note" }, HINTS[fieldset.firstChild.textContent]?.()));
+  fieldset.append(element("p", { class: "note" }, HINTS[fieldset.firstChild.textContent]?.()));
   fieldset.hidden = controls.every((control) => control.parentNode.hidden);
 }
 

@@ -36,12 +36,13 @@ export function linkTo(control, label) {
 
 /** A list of texts and links. Users' ids stay as they are. */
 export function reworded(message) {
+  const controls = [...document.querySelectorAll("#settings label:not([hidden]) > [name]")];
   const ids = new Set(users().map(idOf));
   return PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message).split(NAME).map((part, index) => {
     if (index % 2 === 0 || ids.has(part)) return part;
     if (Object.hasOwn(POLICIES, part)) return policyName(part);
     if (/^(e?type\d|rvq$)/.test(part)) return `“${choiceName("report", part)}”`;
-    const control = [...document.querySelectorAll("#settings [name]")].find(({ name }) => `.${name}`.endsWith(`.${part}`) && controlFor(name)?.name === name);
+    const control = controls.find(({ name }) => name === part || name.endsWith(`.${part}`));
     if (control) return linkTo(control, labelOf(control.name));
     return document.getElementsByName(`users[0].${part}`).length ? labelOf(`users[0].${part}`) : part;
   });

@@ -27,7 +27,8 @@ function reportCurve(request, answer) {
   const [report, ...others] = new Set(answer.users.map((user) => user.report));
   const title = "What feedback buys";
   if (request.antennas === 1) return { title, reason: "One antenna has no beam to steer, so there is no report to choose." };
-  if (others.length || request.users?.some((user) => user.report)) return { title, reason: "This compares one format for all, and your users have their own." };
+  const ownReports = others.length > 0 || request.users?.some((user) => user.report);
+  if (ownReports) return { title, reason: "This compares one format for all, and your users have their own." };
   if (!report.includes("type")) return { title, reason: "This compares NR's report formats, so it needs NR's codebooks." };
   if (request.antennas === 2) return { title, reason: "On 2 antennas NR has only Type I. Type II needs 4 or more." };
   const values = [...new Set([report, ...NR_REPORTS, ...(request.link ? ["etype2_2", "etype2_4"] : [])])];
@@ -56,7 +57,8 @@ function budgetCurve(request, { curve, budget_kbps: now }) {
   const title = "What a larger budget buys";
   if (!curve) return { title, reason: "Give several budgets, such as 20\u00a040\u00a080, to see where more feedback stops paying." };
   const known = curve.map((point) => [point.budget_kbps, { x: point.budget_kbps, rates: [point, point.equal].map((one) => scoreOf(one, request)) }]);
-  return { title, names: ["Allocated", "Equal feedback"], xLabel: "Budget (kbit/s)", yLabel: scoreName(request), values: known.map(([x]) => x), known, now };
+  const names = ["Allocated", "Equal feedback"];
+  return { title, names, xLabel: "Budget (kbit/s)", yLabel: scoreName(request), values: known.map(([x]) => x), known, now };
 }
 
 /** `measure` is the field of a sweep's point that is drawn. */

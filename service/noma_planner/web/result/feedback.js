@@ -15,7 +15,8 @@ const CHOICES = {
 export function showChoices({ answer }) {
   const { users, equal } = answer;
   const names = Object.keys(CHOICES).filter((name) => users[0][name] != null);
-  const cells = (choice) => [...names.map((name) => (choice[name] == null ? "their own" : CHOICES[name][1](choice[name]))), kilobits(choice.feedback_kbps)];
+  const written = (name, value) => (value == null ? "their own" : CHOICES[name][1](value));
+  const cells = (choice) => [...names.map((name) => written(name, choice[name])), kilobits(choice.feedback_kbps)];
   fill(
     byId("choices"),
     headRow(["User", ...names.map((name) => CHOICES[name][0]), "kbit/s"]),

@@ -84,7 +84,8 @@ function shortName({ id }) {
 function placeLabels(points, layout, width) {
   const taken = [...points.map(layout.at), ...layout.occupied].map(([x, y]) => ({ x, y, w: 9, h: 9 }));
   const overlap = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
-  const free = (box) => box.x >= box.w / 2 && box.x <= width - box.w / 2 && box.y > 6 && box.y < layout.height - 6 && !taken.some((other) => overlap(box, other));
+  const inside = ({ x, y, w, h }) => x >= w / 2 && x <= width - w / 2 && y >= h / 2 && y <= layout.height - h / 2;
+  const free = (box) => inside(box) && !taken.some((other) => overlap(box, other));
   const named = points.filter(({ beam }) => beam || points.length <= MOST_NAMES).sort((a, b) => !a.beam - !b.beam);
   const labels = new Map();
   for (const point of named) {

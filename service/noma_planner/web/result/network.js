@@ -15,6 +15,8 @@ const QUANTITIES = {
 const FIGURES = { sector_efficiency: "A sector's mean", fifth_percentile_efficiency: "Users' 5th percentile", geometric_mean: "Users' geometric mean" };
 const SHADES = ["#fde725", "#5ec962", "#21918c", "#3b528b", "#440154"]; // for each fifth of the users, the lowest first
 const MARKS = ["m0,-6 l6,6 l-6,6 l-6,-6 z", "m-5,-5 l10,10 m0,-10 l-10,10"];
+const CORNERS_DEG = [0, 60, 120, 180, 240, 300];
+const BEARINGS_DEG = [30, 150, 270];
 const [menu, map, chart] = ["quantity", "network-map", "distributions"].map(byId);
 let answer;
 
@@ -36,19 +38,23 @@ function showFigures(traffic) {
   const { policies, published } = answer;
   const names = presentPolicies(policies);
   const figure = (value, interval) => [value.toPrecision(3), element("div", { class: "note" }, interval.map((end) => end.toPrecision(3)).join(" to "))];
-  const others = { ...(traffic && FILE_TOTALS), "Layers on a resource block": (one) => one.mean_beams.toFixed(1), "First transmissions lost": (one) => percent(one.bler) };
+  const others = {
+    ...(traffic && FILE_TOTALS),
+    "Layers on a resource block": (policy) => policy.mean_beams.toFixed(1),
+    "First transmissions lost": (policy) => percent(policy.bler),
+  };
+  const rowOf = (label, of, key) => row(label, [...names.map((name) => of(policies[name])), ...published.map((one) => one[key] ?? "")]);
   const rows = [
-    Object.entries(FIGURES).map(([key, label]) =>
-      row(`${label} (bit/s/Hz)`, [...names.map((name) => figure(policies[name][key], policies[name][`${key}_interval`])), ...published.map((one) => one[key] ?? "")]),
-    ),
-    Object.entries(others).map(([label, of]) => row(label, [...names.map((name) => of(policies[name])), ...published.map(() => "")])),
+    Object.entries(FIGURES).map(([key, label]) => rowOf(`${label} (bit/s/Hz)`, (policy) => figure(policy[key], policy[`${key}_interval`]), key)),
+    Object.entries(others).map(([label, of]) => rowOf(label, of)),
   ];
   fill(byId("figures"), headRow(["Figure", ...names.map((name) => POLICIES[name]), ...published.map(({ source }) => source)]), element("tbody", {}, rows));
   fill(
     byId("figures-note"),
     "Under each efficiency stands its 95% interval. ",
     published.length
-      ? "3GPP's figures are for multi-user MIMO. Both sources are as the project HelloSYQ/NR_DL_SLS quotes them. Our channel estimates are exact, which flatters us."
+      ? "3GPP's figures are for multi-user MIMO. Both sources are as the project HelloSYQ/NR_DL_SLS quotes them. " +
+          "Our channel estimates are exact, which flatters us."
       : "Published figures are shown only for the dense urban and rural presets, while they are unchanged.",
   );
 }
@@ -58,10 +64,12 @@ function drawDistributions() {
   const lists = names.map(sorted);
   const marks = menu.value === "efficiency" ? answer.published : [];
   const ends = [...lists.flatMap((values) => (values.length ? [values[0], values.at(-1)] : [])), ...marks.map((one) => one.fifth_percentile_efficiency)];
-  const { x, y } = drawAxes(chart, ticks(Math.min(0, ...ends), Math.max(0, ...ends), 5), ticks(0, 100, 5), QUANTITIES[menu.value], "Users that get at most this (%)");
+  const xTicks = ticks(Math.min(0, ...ends), Math.max(0, ...ends), 5);
+  const { x, y } = drawAxes(chart, xTicks, ticks(0, 100, 5), QUANTITIES[menu.value], "Users that get at most this (%)");
   const steps = (values) => values.flatMap((value, index) => [index, index + 1].map((below) => [x(value), y((100 * below) / values.length)]));
   const mark = (index, at) => shape("path", { class: "published", d: `M${at} ${MARKS[index]}` });
-  chart.append(...lists.map((values, index) => line(index, steps(values), [])).reverse(), ...marks.map((one, index) => mark(index, [x(one.fifth_percentile_efficiency), y(5)])));
+  chart.append(...lists.map((values, index) => line(index, steps(values), [])).reverse());
+  chart.append(...marks.map((one, index) => mark(index, [x(one.fifth_percentile_efficiency), y(5)])));
   fill(
     byId("distributions-key"),
     menu.value !== "geometry_db" && names.map((name, index) => keyItem(line(index, [[1, 7], [33, 7]], []), POLICIES[name])),
@@ -69,7 +77,7 @@ function drawDistributions() {
   );
 }
 
-/** The sites lie on a hexagonal grid with steps towards 30° and 90°, and their sectors face 30°, 150° and 270°. */
+/** The sites lie on a hexagonal grid with steps towards 30° and 90°. */
 function drawMap() {
   const { sites, site_distance_m: apart } = answer.scenario;
   const [rings, size] = [sites === 7 ? 1 : 2, map.clientWidth];
@@ -78,8 +86,10 @@ function drawMap() {
   const middle = [size / 2, size / 2];
   const reach = Array.from({ length: 2 * rings + 1 }, (_, index) => index - rings);
   const places = reach.flatMap((i) => reach.filter((j) => Math.abs(i + j) <= rings).map((j) => moved(moved(middle, i * step, 30), j * step, 90)));
-  const cells = places.map((site) => shape("polygon", { class: "grid", points: [0, 60, 120, 180, 240, 300].map((degrees) => moved(site, step / Math.sqrt(3), degrees)).join(" ") }));
-  const masts = places.map((site) => shape("path", { class: "site", d: [30, 150, 270].map((degrees) => `M${site} L${moved(site, 9, degrees)}`).join("") }));
+  const corners = (site) => CORNERS_DEG.map((degrees) => moved(site, step / Math.sqrt(3), degrees)).join(" ");
+  const sectors = (site) => BEARINGS_DEG.map((degrees) => `M${site} L${moved(site, 9, degrees)}`).join("");
+  const cells = places.map((site) => shape("polygon", { class: "grid", points: corners(site) }));
+  const masts = places.map((site) => shape("path", { class: "site", d: sectors(site) }));
 
   const [policy] = presentPolicies(answer.policies);
   const values = sorted(policy);
@@ -93,7 +103,8 @@ function drawMap() {
   });
   map.setAttribute("height", size);
   fill(map, cells, dots, masts);
-  fill(byId("network-key"), floors.map((floor, fifth) => element("li", {}, element("i", { style: `background: ${SHADES[fifth]}` }), `from ${written(floor)}`)));
+  const swatch = (fifth) => element("i", { style: `background: ${SHADES[fifth]}` });
+  fill(byId("network-key"), floors.map((floor, fifth) => element("li", {}, swatch(fifth), `from ${written(floor)}`)));
   fill(
     byId("network-note"),
     `The ${sites} sites are ${apart} m apart, and the network wraps round at its edge. Squares are users indoors, and circles outdoors. `,

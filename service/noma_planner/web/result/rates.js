@@ -46,7 +46,8 @@ function ofPolicies({ policies, users }, request) {
     request.traffic && " A file's throughput is its size over the time from its arrival to its last bit. A user with a dash had no file.",
   ];
   if (key === "rate") return { series, note };
-  return { title: request.traffic ? "file throughput" : "throughput", unit: request.traffic ? "Mbit/s" : "Mbit/s, net of overhead", format: megabits, series, note };
+  const [title, unit] = request.traffic ? ["file throughput", "Mbit/s"] : ["throughput", "Mbit/s, net of overhead"];
+  return { title, unit, format: megabits, series, note };
 }
 
 function ofBudget(answer, { traffic }) {

@@ -92,7 +92,8 @@ def test_links_lead_somewhere():
 def test_the_docs_name_all_that_is_public():
     for page, names in {
         "library.md": noma_engine.__all__,
-        "api.md": [*KINDS, *OPERATIONS],
+        "api.md": KINDS,
+        "../README.md": OPERATIONS,
         "deployment.md": [f"NOMA_{name.upper()}" for name in Settings.model_fields],
     }.items():
         assert unnamed(names, (ROOT / "docs" / page).read_text()) == [], page
@@ -107,12 +108,11 @@ def test_a_warning_that_the_manual_lacks_cannot_be_made():
         notice("unheard_of", "Nothing explains this.")
 
 
-def test_an_endpoints_page_names_all_of_its_options():
+def test_each_endpoint_has_a_page_that_names_all_of_its_options():
     for path, operation in OPERATIONS.items():
-        if (page := ROOT / "docs/endpoints" / f"{path[1:].replace('/', '-')}.md").exists():
-            text = page.read_text()
-            borrowed = OPERATIONS["/run"].options if path != "/run" and "/run" in text else set()
-            assert unnamed(operation.options - borrowed, text) == [], page.name
+        text = (ROOT / "docs/endpoints" / f"{path[1:].replace('/', '-')}.md").read_text()
+        borrowed = OPERATIONS["/run"].options if path != "/run" and "/run" in text else set()
+        assert unnamed(operation.options - borrowed, text) == [], path
 
 
 def unnamed(names, text):

@@ -2,7 +2,8 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from rich import box
@@ -13,7 +14,7 @@ from rich.text import Text
 from ..charts.feedback import described
 from ..charts.lines import shared_assumptions
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
-from ..files.csv_export import with_percentile_columns
+from ..files.rows import Row, budget_row, network_row, point_row, user_rows
 from ..operations.allocate_feedback import FeedbackAnswer
 from ..operations.evaluate import EvaluateAnswer
 from ..operations.limits import promised
@@ -58,34 +59,31 @@ _HEADINGS = {
     "fifth_percentile_file_mbps": "5th\npercentile",
     "delay_ms": "delay\n(ms)",
     "utilization": "PRBs\nin use",
+    "orthogonal_rate": "without\nNOMA",
+    "round_robin_rate": "round\nrobin",
+    "sinr_db": "SINR\n(dB)",
+    "noma_gain": "gain",
+    "noma_gain_interval": "95% interval",
+    "noma_pays": "NOMA pays",
+    "sector_efficiency": "a sector's\nmean",
+    "fifth_percentile_efficiency": "users' 5th\npercentile",
+    "equal_rate": "rate if\nequal",
+    "equal_geometric_mean": "if equal",
+    "budget_kbps": "budget\n(kbit/s)",
 }
 _POINT_COLUMNS = (
     *("value", "scheme", "beam", "geometric_mean", "geometric_mean_interval", "fifth_percentile_rate"),
     *("sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "throughput_mbps", "feedback_kbps"),
     *("covered_share", "jain_index", "mean_outage", "goodput"),
 )
-_FIGURES = {
-    "sector_efficiency": "a sector's\nmean",
-    "fifth_percentile_efficiency": "users' 5th\npercentile",
-    "geometric_mean": "geometric\nmean",
-}
+_FIGURES = ("sector_efficiency", "fifth_percentile_efficiency", "geometric_mean")
 _FILE_COLUMNS = ("geometric_mean_file_mbps", "file_mbps", "fifth_percentile_file_mbps", "delay_ms", "utilization")
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
 _NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
-_FLUSH_LEFT = {
-    "choice",
-    "equal choice",
-    "id",
-    "scheme",
-    "beam",
-    "report",
-    "users",
-    "power (%)",
-    "feedback (bits)",
-    "",
-    "promises",
-    "NOMA pays",
-}
+_FLUSH_LEFT = {"", "id", "scheme", "beam", "report", "choice", "equal choice", "promises", "noma_pays"}
+_FLUSH_LEFT |= {"users", "power (%)", "feedback (bits)"}
+
+Formats = dict[str, Callable[[Any], Any]]  # for each column that is shown, how its values are written
 
 
 def print_tables(request: Any, answer: Any) -> None:
@@ -100,14 +98,9 @@ def _schedule(_: Any, answer: ScheduleAnswer) -> Iterator[Table | Text]:
     yield from _slots(answer.slots)
     if answer.frame:
         yield _prose(f"The frame, by slot: {' '.join(map(str, answer.frame))}")
-    users = [
-        {"id": user.id, "snr_db": _decibels(user.snr_db)}
-        | {"time": _percent(user.time_share)}
-        | _megabits(user)
-        | {"rate": _rate(user.decodable_rate), "std.\nerror": _rate(user.standard_error)}
-        | {"without\nNOMA": _rate(without.decodable_rate), "round\nrobin": _rate(in_turn.decodable_rate)}
-        for user, without, in_turn in zip(answer.users, orthogonal.users, round_robin.users, strict=True)
-    ]
+    rates = dict.fromkeys(("rate", "standard_error", "orthogonal_rate", "round_robin_rate"), _rate)
+    shown: Formats = {"id": str, "snr_db": _tenths, "time_share": _percent, "throughput_mbps": _bit_rate, **rates}
+    users = [_view(row | {"rate": row["decodable_rate"]}, shown) for row in user_rows(answer)]
     yield from (Text("\nUsers", "bold"), _table(users))
 
     outcomes: dict[str, Any] = {"this schedule": answer, "without NOMA": orthogonal, "round robin": round_robin}
@@ -126,9 +119,8 @@ def _schedule(_: Any, answer: ScheduleAnswer) -> Iterator[Table | Text]:
 
 
 def _plan(request: Any, answer: Any) -> Iterator[Table | Text]:
-    fields = answer.model_dump(exclude_unset=True, exclude={"scenario"})
-    rows = [{name: value for name, value in row.items() if name not in _HIDDEN} for row in fields["users"]]
-    rows = [with_percentile_columns(row, answer) for row in rows]
+    fields = answer.model_dump(exclude_unset=True, exclude={"scenario", "users"})
+    rows = [{name: value for name, value in row.items() if name not in _HIDDEN} for row in user_rows(answer)]
     if "slots" in fields:
         yield from (*_slots(answer.slots), Text("\nUsers", "bold"))
         rows = [row | {"time_share": _percent(row["time_share"])} for row in rows]
@@ -152,25 +144,23 @@ def _plan(request: Any, answer: Any) -> Iterator[Table | Text]:
 
 def _sweep(request: Any, answer: SweepAnswer) -> Iterator[Table | Text]:
     """A column that no point fills is left out. NOMA's gains have a table of their own."""
-    points = [point.model_dump(include=set(_POINT_COLUMNS)) | {"value": swept(point.value)} for point in answer.points]
-    if all(point["sum_decodable_rate"] == point["sum_rate"] for point in points):
-        points = [point | {"sum_decodable_rate": None} for point in points]
-    for row, point in zip(points, answer.points, strict=True):
-        row["covered_share"] = None if point.covered_share is None else _percent(point.covered_share)
-    filled = [name for name in _POINT_COLUMNS if any(point[name] is not None for point in points)]
+    shown: Formats = {**dict.fromkeys(_POINT_COLUMNS, _plain), "value": swept, "covered_share": _percent}
+    rows = list(map(point_row, answer.points))
+    if all(row["sum_decodable_rate"] == row["sum_rate"] for row in rows):
+        del shown["sum_decodable_rate"]
+    filled = [name for name in shown if any(row.get(name) is not None for row in rows)]
     drops = max(point.drops or 1 for point in answer.points)
     yield Text(f"Against {request.vary.field}" + f", over {drops} drops" * (drops > 1), "bold")
-    yield _table([{name: point[name] for name in filled} for point in points])
+    yield _table([_view(dict.fromkeys(filled) | row, {name: shown[name] for name in filled}) for row in rows])
     yield _prose(_UNIT)
     if loaded := [point for point in answer.points if "file_mbps" in point.model_fields_set]:
         yield from _files([{"value": swept(point.value), "scheme": point.scheme} for point in loaded], loaded)
     if judged := [point for point in answer.points if point.noma_pays]:
-        gains = [
-            {"value": swept(point.value), "scheme": point.scheme, "gain": signed_percent(point.noma_gain or 0)}
-            | {"95% interval": " to ".join(map(signed_percent, point.noma_gain_interval or ()))}
-            | {"NOMA pays": point.noma_pays.replace("too_close", "too close to call") if point.noma_pays else None}
-            for point in judged
-        ]
+        shown = {"value": swept, "scheme": str, "noma_gain": signed_percent}
+        shown["noma_gain_interval"] = lambda ends: " to ".join(map(signed_percent, ends))
+        shown["noma_pays"] = lambda pays: pays.replace("too_close", "too close to call")
+        gains = [row | {"noma_gain_interval": row["noma_gain_interval"] or ()} for row in rows if row.get("noma_pays")]
+        gains = [_view(row, shown) for row in gains]
         yield from (Text("\nNOMA's gain", "bold"), _table(gains), _prose(shared_assumptions(judged)))
 
 
@@ -178,17 +168,14 @@ def _run(request: Any, answer: RunAnswer) -> Iterator[Table | Text]:
     """On the NR link, a user's rank and SINR are those under the last policy."""
     in_mbps, (*_, last) = bool(request.link or request.bandwidth_hz), answer.policies
     field = "file_mbps" if request.traffic else "throughput_mbps" if in_mbps else "rate"
+    shown: Formats = {"id": str, "snr_db": _tenths, "report": str}
+    shown |= {"rank": lambda rank: rank and f"{rank:.2f}", "sinr_db": _tenths, "files": str}
+    shown |= dict.fromkeys(answer.policies, partial(_rate, decimals=2 if in_mbps else 3))
     users = []
-    for index, user in enumerate(answer.users):
-        own = {name: policy.users[index] for name, policy in answer.policies.items()}
-        row: dict[str, Any] = {"id": user.id, "snr_db": _decibels(user.snr_db), "report": user.report}
-        if request.link:
-            row |= {"rank": own[last].rank and f"{own[last].rank:.2f}", "SINR\n(dB)": _decibels(own[last].sinr_db)}
-        if request.traffic:
-            row["files"] = own[last].files
-        for name, result in own.items():
-            row[name] = None if (value := getattr(result, field)) is None else _rate(value, 2 if in_mbps else 3)
-        users.append(row | {"": "" if user.covered else "not covered"})
+    for row in user_rows(answer):
+        row |= {name: row[key] for name in ("rank", "sinr_db", "files") if (key := f"{last}_{name}") in row}
+        row |= {name: row[f"{name}_{field}"] for name in answer.policies}
+        users.append(_view(row, shown) | _coverage(row))
     title = "What each user's files get" if request.traffic else "What each user gets"
     yield from (Text(f"{title}, in {'Mbit/s' if in_mbps else 'bit/s/Hz'}", "bold"), _table(users))
     beams = "layers" if request.link else "beams"
@@ -208,57 +195,48 @@ def _run(request: Any, answer: RunAnswer) -> Iterator[Table | Text]:
 
 
 def _network(_: Any, answer: EvaluateAnswer) -> Iterator[Table | Text]:
-    def row(result: Any) -> dict[str, Any]:
-        if "file_mbps" in result.model_fields_set:
-            files = {"files'\nMbit/s": result.file_mbps, "5th\npercentile": result.fifth_percentile_file_mbps}
-            return files | {"delay\n(ms)": result.delay_ms, "PRBs\nin use": _percent(result.utilization)}
-        figures = {
-            heading: (getattr(result, name, None), getattr(result, f"{name}_interval", None))
-            for name, heading in _FIGURES.items()
-        }
+    def cells(row: Row) -> Row:
+        if "file_mbps" in row:
+            files = {"files'\nMbit/s": row["file_mbps"], "5th\npercentile": row["fifth_percentile_file_mbps"]}
+            return files | _view(row, {"delay_ms": _plain, "utilization": _percent})
+        figures = {name: (row.get(name), row.get(f"{name}_interval")) for name in _FIGURES}
         return {
-            heading: None if value is None else _rate(value) + (f" ± {ends[1] - value:.3f}" if ends else "")
-            for heading, (value, ends) in figures.items()
+            name: None if value is None else _rate(value) + (f" ± {ends[1] - value:.3f}" if ends else "")
+            for name, (value, ends) in figures.items()
         }
 
-    rows = [{"": POLICY_NAMES[name]} | row(result) for name, result in answer.policies.items()]
-    rows += [{"": figures.source.partition(",")[0]} | row(figures) for figures in answer.published]
-    for point in answer.points or ():
-        gain = (
-            {} if point.noma_gain is None else {"gain": signed_percent(point.noma_gain), "NOMA pays": point.noma_pays}
-        )
-        rows.append({"value": swept(point.value), "": POLICY_NAMES[point.scheme]} | row(point) | gain)
+    rows = [{"": POLICY_NAMES[name]} | cells(network_row(result)) for name, result in answer.policies.items()]
+    rows += [{"": figures.source.partition(",")[0]} | cells(network_row(figures)) for figures in answer.published]
+    for row in map(network_row, answer.points or ()):
+        gain = {} if row.get("noma_gain") is None else _view(row, {"noma_gain": signed_percent, "noma_pays": str})
+        rows.append({"value": swept(row["value"]), "": POLICY_NAMES[row["scheme"]]} | cells(row) | gain)
     drops, vary = answer.options["drops"], answer.options.get("vary")
     title = f"{answer.scenario.preset}, {drops} drop{'s' * (drops > 1)}" + (
         f", against {vary['field']}" if vary else ""
     )
     yield from (Text(title, "bold"), _table(rows))
-    units = (
-        "" if "delay\n(ms)" in rows[0] else "Figures are in bit/s/Hz of the channel's bandwidth, with 95% intervals. "
-    )
+    units = "" if "delay_ms" in rows[0] else "Figures are in bit/s/Hz of the channel's bandwidth, with 95% intervals. "
     yield _prose(units + (shared_assumptions(answer.points) if answer.points else "--format csv lists the users."))
     yield from [] if answer.points else [_prose(answer.verdict, "bold")]
 
 
 def _feedback(_: Any, answer: FeedbackAnswer) -> Iterator[Table | Text]:
+    shown: Formats = {"id": str, "snr_db": _tenths, "choice": str, "feedback_kbps": partial(_rate, decimals=2)}
+    shown |= {"rate": _rate, "equal_rate": _rate}
     users = [
-        {"id": user.id, "snr_db": _decibels(user.snr_db), "choice": described(user)}
-        | {"feedback_kbps": _rate(user.feedback_kbps, 2), "rate": _rate(user.rate)}
-        | {"rate if\nequal": _rate(user.equal_rate), "": "" if user.covered else "not covered"}
-        for user in answer.users
+        _view(row | {"choice": described(user)}, shown) | _coverage(row)
+        for user, row in zip(answer.users, user_rows(answer), strict=True)
     ]
     yield from (Text(f"Who reports what, within {answer.budget_kbps:g} kbit/s", "bold"), _table(users))
-    budgets = [
-        {"budget\n(kbit/s)": f"{point.budget_kbps:g}", "feedback_kbps": _rate(point.feedback_kbps, 1)}
-        | {"geometric_mean": _rate(point.geometric_mean), "if equal": _rate(point.equal.geometric_mean)}
-        | {"gain": None if point.gain is None else signed_percent(point.gain), "equal choice": described(point.equal)}
-        for point in answer.curve or [answer]
-    ]
+    shown = {"budget_kbps": swept, "feedback_kbps": _bit_rate, "geometric_mean": _rate, "equal_geometric_mean": _rate}
+    shown["gain"] = signed_percent
+    points = answer.curve or [answer]
+    budgets = [_view(budget_row(point), shown) | {"equal choice": described(point.equal)} for point in points]
     yield from (Text("\nThe cell", "bold"), _table(budgets))
     yield from (_prose(f"{_UNIT} Periods are in slots."), _prose(answer.verdict, "bold"))
 
 
-def _files(names: list[dict[str, Any]], results: Sequence[FileTotals]) -> Iterator[Table | Text]:
+def _files(names: list[Row], results: Sequence[FileTotals]) -> Iterator[Table | Text]:
     rows = [
         name
         | {field: getattr(result, field) for field in _FILE_COLUMNS}
@@ -269,7 +247,7 @@ def _files(names: list[dict[str, Any]], results: Sequence[FileTotals]) -> Iterat
 
 
 def _slots(slots: list[SlotResult]) -> Iterator[Table | Text]:
-    def row(index: int, slot: SlotResult) -> dict[str, Any]:
+    def row(index: int, slot: SlotResult) -> Row:
         total_mw = sum(seat.power_mw for seat in slot.users) or 1
         lists: dict[str, Callable[[SlotRow], str]] = {
             "users": lambda seat: seat.id,
@@ -288,7 +266,12 @@ def _slots(slots: list[SlotResult]) -> Iterator[Table | Text]:
         yield _prose("Users joined by + share a beam (NOMA), the strongest first.")
 
 
-def _table(rows: list[dict[str, Any]], total: dict[str, Any] | None = None) -> Table:
+def _view(row: Row, formats: Mapping[str, Callable[[Any], Any]]) -> Row:
+    """Those of the columns that the row has."""
+    return {name: None if row[name] is None else write(row[name]) for name, write in formats.items() if name in row}
+
+
+def _table(rows: list[Row], total: Row | None = None) -> Table:
     names = list(dict.fromkeys(name for row in rows for name in row))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), header_style="none")
     for name in names:
@@ -306,7 +289,7 @@ def _prose(text: str, style: str = "") -> Text:
 
 
 def _megabits(outcome: Any) -> dict[str, str]:
-    return {} if outcome.throughput_mbps is None else {"Mbit/s": _rate(outcome.throughput_mbps, 1)}
+    return {} if outcome.throughput_mbps is None else {"Mbit/s": _bit_rate(outcome.throughput_mbps)}
 
 
 def _rate(value: float, decimals: int = 3) -> str:
@@ -314,8 +297,16 @@ def _rate(value: float, decimals: int = 3) -> str:
     return f"{value:.1g}" if 0 < value < 10**-decimals else f"{value:.{decimals}f}"
 
 
-def _decibels(snr_db: float | None) -> str | None:
-    return None if snr_db is None else f"{snr_db:.1f}"
+def _tenths(value: float) -> str:
+    return f"{value:.1f}"
+
+
+def _bit_rate(value: float) -> str:
+    return _rate(value, 1)
+
+
+def _coverage(row: Row) -> Row:
+    return {"": "" if row["covered"] else "not covered"}
 
 
 def _whole(percent: float) -> str:

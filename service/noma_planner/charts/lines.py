@@ -12,8 +12,8 @@ from scipy.special import stdtrit
 from noma_engine.simulation.blocks import Z95
 from noma_engine.studies.schemes import SCHEDULES
 
-from ..operations.evaluate.answer import NetworkPoint
 from ..operations.sweep import SweepAnswer, SweepPoint
+from ..operations.verdict import shared_assumptions
 from . import COLOURS, INK, MUTED, render, render_axes
 from .seating import POLICY_NAMES
 
@@ -144,13 +144,6 @@ def _pens(schemes: list[str]) -> dict[str, int]:
     """The loop's policies have about the colours of a run's chart."""
     spare = (pen for pen in count() if pen not in {_USUAL_PENS.get(scheme) for scheme in schemes})
     return {scheme: _USUAL_PENS[scheme] if scheme in _USUAL_PENS else next(spare) for scheme in schemes}
-
-
-def shared_assumptions(points: Sequence[SweepPoint | NetworkPoint]) -> str:
-    """The clauses that end all of the points' verdicts."""
-    lists = [point.verdict.partition("Assumed: ")[2].rstrip(".").split("; ") for point in points if point.verdict]
-    shared = [clause for clause in (lists[0] if lists else ()) if clause and all(clause in other for other in lists)]
-    return f"Assumed: {'; '.join(shared)}." if shared else ""
 
 
 def _curve(points: list[SweepPoint], x: list[float], pen: int, mean: str | None) -> Curve:

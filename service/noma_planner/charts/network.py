@@ -7,8 +7,9 @@ import numpy as np
 
 from ..operations.evaluate import EvaluateAnswer
 from ..operations.evaluate.answer import NetworkPoint
+from ..operations.verdict import shared_assumptions
 from . import INK, MUTED, RULE, render
-from .lines import AXES, shared_assumptions
+from .lines import AXES
 from .parts import PENS, draw_verdict, plain
 from .seating import POLICY_NAMES
 

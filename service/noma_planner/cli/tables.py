@@ -12,7 +12,6 @@ from rich.table import Table
 from rich.text import Text
 
 from ..charts.feedback import described
-from ..charts.lines import shared_assumptions
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
 from ..files.rows import Row, budget_row, network_row, point_row, user_rows
 from ..operations.allocate_feedback import FeedbackAnswer
@@ -23,7 +22,7 @@ from ..operations.run import RunAnswer
 from ..operations.schedule import ScheduleAnswer
 from ..operations.sweep import SweepAnswer
 from ..operations.time_sharing import SlotResult, SlotRow
-from ..operations.verdict import signed_percent
+from ..operations.verdict import shared_assumptions, signed_percent
 from ..problems import printable
 
 _WIDTH = 80  # of prose; a table takes what it needs

@@ -25,7 +25,7 @@ from .base import Operation, Runtime
 from .limits import check_time_shared
 from .looping import about_run, assumed, loop_work, task, usable_mhz
 from .nr_answers import FILE_SCORE
-from .verdict import RATE_SCORE, Interval, signed_percent
+from .verdict import RATE_SCORE, Interval, signed_percent, stated
 
 _ENOUGH = 0.01  # more feedback has stopped paying within this share of the best rate
 _CHOSEN = {"report", "report_period"}  # options of /run that the users' choices replace
@@ -153,7 +153,7 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
         "scenario": run._scenario(as_run, chosen),
         "warnings": case.notices,
     }
-    findings = [_finding(last), assumed(as_run, chosen)]
+    findings = [_finding(last), stated(assumed(as_run, chosen))]
     scores = np.array([each.best.outcome.score for each in found])
     answer |= {"curve": points} if len(found) > 1 else {}
     if len(found) > 1 and scores.any():

@@ -28,7 +28,7 @@ from .fading_advice import about_model, about_trace
 from .limits import users_field
 from .nr_answers import about_files, link_clauses
 from .nr_link import Link, Traffic, refuse_replaced
-from .verdict import assumptions
+from .verdict import Clauses, assumptions
 
 MAX_SUBBANDS = 64
 RECEIVERS = {"snr_gap_db": 2.0, "sic_residual": 0.01}  # the loop's defaults; elsewhere both are 0
@@ -184,7 +184,7 @@ def task(case: Case, request: Any, policies: Sequence[Policy]) -> partial[engine
     return partial(engine.run, cell, loop, policies, weight=case.weight, seed=request.seed)
 
 
-def assumed(case: Case, request: Any) -> str:
+def assumed(case: Case, request: Any) -> Clauses:
     """The end of a verdict."""
     loop, trace = loop_of(case, request), _trace(case)
     timing = Setting(case.cell, loop)

@@ -1,9 +1,10 @@
 """Whether NOMA pays: the one rule and the one sentence, for every answer, chart and page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 import noma_engine as engine
 
@@ -17,6 +18,9 @@ _WORTHWHILE = 0.02
 
 Pays = Literal["yes", "no", "too_close"]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
+Clauses = tuple[str, ...]  # what a verdict assumed
+# A point keeps them for the note under its chart or table. They are not sent, as its verdict states them.
+KeptClauses = Annotated[SkipJsonSchema[Clauses], Field(exclude=True, description="What its verdict assumed.")]
 
 RATE_SCORE = "geometric mean rate"
 _BASELINES = {"single_user": "one user at a time", "mu_mimo": "multi-user MIMO"}
@@ -53,8 +57,8 @@ def noma_pays(interval: Iterable[float] | None) -> Pays | None:
     return "yes" if low > _WORTHWHILE else "no" if high < _WORTHWHILE else "too_close"
 
 
-def assumptions(sic_residual: float, reports: Iterable[str], timing: str = "", others: Iterable[str] = ()) -> str:
-    """The sentence that ends a verdict.
+def assumptions(sic_residual: float, reports: Iterable[str], timing: str = "", others: Iterable[str] = ()) -> Clauses:
+    """The clauses that end a verdict.
 
     `reports` holds values of `csi` or of `report`, and is empty where there are none, as with one antenna.
     `timing` says when they arrive, such as "every 5 ms, 2 ms late". `others` are further clauses.
@@ -64,10 +68,20 @@ def assumptions(sic_residual: float, reports: Iterable[str], timing: str = "", o
     clauses = [f"{cancelling} (sic_residual {sic_residual:g})"]
     if kinds or timing:
         clauses.append(f"{kinds} reports {timing}".strip())
-    return f"Assumed: {'; '.join([*clauses, *others])}."
+    return (*clauses, *others)
 
 
-def ideal_assumptions(scenario: Scenario) -> str:
+def stated(assumed: Sequence[str]) -> str:
+    return f"Assumed: {'; '.join(assumed)}." if assumed else ""
+
+
+def shared_assumptions(points: Iterable[Any]) -> str:
+    """What all of the points' verdicts assumed, as a sentence."""
+    first, *others = [point.assumed for point in points if point.verdict] or [()]
+    return stated([clause for clause in first if all(clause in other for other in others)])
+
+
+def ideal_assumptions(scenario: Scenario) -> Clauses:
     """Those of a schedule."""
     reports, timing = ([scenario.csi], "with no delay, on a flat band") if scenario.antennas > 1 else ([], "")
     return assumptions(scenario.sic_residual, reports, timing)
@@ -76,18 +90,19 @@ def ideal_assumptions(scenario: Scenario) -> str:
 def judged(
     gain: float,
     interval: Iterable[float] | None,
-    assumed: str,
+    assumed: Clauses,
     *,
     score: str = RATE_SCORE,
     baseline: str = "one user a beam",
     where: str = "here",
+    remark: str = "",
 ) -> dict[str, Any]:
     """The fields of `Judged` for a measured gain. With no interval, as from one drop, it is too close to call."""
     bounds = None if interval is None else [float(end) for end in interval]
     pays = noma_pays(bounds) or "too_close"
     spread = f"{signed_percent(bounds[0])} to {signed_percent(bounds[1])}" if bounds else "of unknown spread"
     change = f"Against {baseline}, the {score} changes by {signed_percent(gain)} ({spread})."
-    finding = f"{_OPENINGS[pays].format(where)}. {change}"
+    finding = f"{_OPENINGS[pays].format(where)}. {change} {remark}".strip()
     return unmeasured(finding, assumed, pays) | {"noma_gain": float(gain), "noma_gain_interval": bounds}
 
 
@@ -96,7 +111,7 @@ def score_name(outcome: engine.Outcome) -> str:
     return FILE_SCORE if outcome.files else RATE_SCORE
 
 
-def judged_run(ran: engine.Ran, assumed: str, where: str = "here") -> dict[str, Any]:
+def judged_run(ran: engine.Ran, assumed: Clauses, where: str = "here") -> dict[str, Any]:
     """The fields of `Judged` for one run of the closed loop. Under traffic they are about the files."""
     if "noma" not in ran.policies or ran.baseline is None:
         return unmeasured("Nothing was compared: that takes the policies noma and mu_mimo.", assumed)
@@ -105,19 +120,20 @@ def judged_run(ran: engine.Ran, assumed: str, where: str = "here") -> dict[str, 
         return unmeasured(f"Nothing can be compared, as a {score} is 0.", assumed)
     if "mu_mimo" not in ran.policies:
         finding = f"NOMA's gain of {ran.noma_gain:+.1%} holds that of several beams too; add mu_mimo to policies."
-        return judged(ran.noma_gain, ran.noma_gain_interval, "") | {
-            "noma_pays": None,
-            "verdict": f"{finding} {assumed}",
-        }
-    if ran.baseline == "mu_mimo" and not ran.policies["noma"].mean_pairs:
-        assumed = f"No pair was sent in the counted slots, so any change is chance. {assumed}"
+        measured = judged(ran.noma_gain, ran.noma_gain_interval, assumed)
+        return measured | {"noma_pays": None, "verdict": f"{finding} {stated(assumed)}"}
+    unpaired = ran.baseline == "mu_mimo" and not ran.policies["noma"].mean_pairs
+    remark = "No pair was sent in the counted slots, so any change is chance." * unpaired
     baseline = _BASELINES[ran.baseline]
-    return judged(ran.noma_gain, ran.noma_gain_interval, assumed, score=score, baseline=baseline, where=where)
+    return judged(
+        ran.noma_gain, ran.noma_gain_interval, assumed, score=score, baseline=baseline, where=where, remark=remark
+    )
 
 
-def unmeasured(finding: str, assumed: str, pays: Pays | None = None) -> dict[str, Any]:
+def unmeasured(finding: str, assumed: Clauses, pays: Pays | None = None) -> dict[str, Any]:
     """The fields of `Judged` where there is no ratio: nothing was compared, or only NOMA can do what was asked."""
-    return {"noma_gain": None, "noma_gain_interval": None, "noma_pays": pays, "verdict": f"{finding} {assumed}".strip()}
+    verdict = f"{finding} {stated(assumed)}".strip()
+    return {"noma_gain": None, "noma_gain_interval": None, "noma_pays": pays, "verdict": verdict, "assumed": assumed}
 
 
 def signed_percent(share: float) -> str:

@@ -8,7 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from noma_planner.charts import lines
-from noma_planner.operations.sweep import SweepAnswer
+from noma_planner.operations.base import Runtime
+from noma_planner.operations.sweep import OPERATION
+from noma_planner.operations.verdict import shared_assumptions
+from noma_planner.settings import ServiceLimits
 from tests.helpers.commands import rows, run, words
 
 NETWORK = {"antennas": 1, "power_dbm": 46, "feedback_bits": 0, "bandwidth_hz": 2e7}
@@ -17,9 +20,10 @@ LINE = "sweep --vary sic_residual --values 0,0.0125 --schemes orthogonal,schedul
 
 
 @pytest.fixture(scope="module")
-def answer(post):
+def answer():
     options = {"vary": {"field": "sic_residual", "values": [0, 0.0125]}, "schemes": ["orthogonal", "schedule"]}
-    return SweepAnswer.model_validate(post("/sweep", NETWORK | options | {"drops": 3, "trials": 200}))
+    request = OPERATION.admit(NETWORK | options | {"drops": 3, "trials": 200}, ServiceLimits())
+    return OPERATION.run(request, Runtime())
 
 
 def test_csv_has_a_column_for_each_end_of_an_interval_and_each_drop(answer):
@@ -67,6 +71,6 @@ def test_the_closed_loop_is_swept_over_names_of_reports(tmp_path):
 
 
 def test_only_what_all_verdicts_assume_is_stated(answer):
-    assert lines.shared_assumptions(answer.points) == ""
-    assert answer.points[-1].verdict.endswith(lines.shared_assumptions(answer.points[-1:]))
-    assert "0.0125" in lines.shared_assumptions(answer.points[-1:])
+    assert shared_assumptions(answer.points) == ""
+    assert answer.points[-1].verdict.endswith(shared_assumptions(answer.points[-1:]))
+    assert "0.0125" in shared_assumptions(answer.points[-1:])

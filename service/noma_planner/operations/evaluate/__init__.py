@@ -56,7 +56,7 @@ def _curves(field: str, trials: list[Trial], results: Iterator[engine.Evaluation
         for warning in about(trial, evaluation):
             values = warnings.setdefault((warning.code, warning.message), [])
             values.append(value if isinstance(value, str) else f"{value:g}")
-    return unmeasured(f"Against {field}, each point of noma has its own verdict." * ("noma" in points), "") | {
+    return unmeasured(f"Against {field}, each point of noma has its own verdict." * ("noma" in points), ()) | {
         "policies": {},
         "published": [],
         "points": [point for curve in points.values() for point in curve],

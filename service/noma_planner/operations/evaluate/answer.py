@@ -18,7 +18,7 @@ from ...scenario.base import Output
 from ..answers import Notices
 from ..looping import about_bler
 from ..nr_answers import FileTotals, NrUser, about_files, link_clauses, nr_columns, nr_totals
-from ..verdict import Interval, Judged, Pays, assumptions, judged_run
+from ..verdict import Interval, Judged, KeptClauses, Pays, assumptions, judged_run
 from .request import Deployment
 
 FIGURES = ("sector_efficiency", "fifth_percentile_efficiency", "geometric_mean")
@@ -72,6 +72,7 @@ class NetworkPoint(NetworkResult):
     noma_gain_interval: Interval | None = Field(None, description="Its 95% interval.")
     noma_pays: Pays | None = Field(None, description="What the interval says, by the rule of /run.")
     verdict: str | None = Field(None, description="The same in words, with the assumptions that decide it.")
+    assumed: KeptClauses = ()
 
 
 class PublishedFigures(Output):

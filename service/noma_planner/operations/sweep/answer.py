@@ -12,7 +12,7 @@ from ..nr_answers import FileTotals
 from ..outage import Goodput, JainIndex, MeanOutage, UserOutage
 from ..run import PolicyUser
 from ..time_sharing import ShareRow
-from ..verdict import Interval, Pays
+from ..verdict import Interval, KeptClauses, Pays
 
 
 class PointRow(UserOutage, RateRow):
@@ -96,6 +96,7 @@ class _Point(Output):
     noma_gain_interval: Interval | None = Field(None, description="Its 95% interval, as [low, high].")
     noma_pays: Pays | None = Field(None, description="What the interval says, by the rule of /schedule and /run.")
     verdict: str | None = Field(None, description="The same in words, with the assumptions that decide it.")
+    assumed: KeptClauses = ()
     jain_index: JainIndex = None
     mean_outage: MeanOutage = None
     goodput: Goodput = None

@@ -18,7 +18,7 @@ from ...scenario.advice import Notice, notice
 from ...scenario.case import Case
 from ..nr_answers import file_means
 from ..outage import FEW_OUTAGES, few_outages, targets
-from ..verdict import RATE_SCORE, judged
+from ..verdict import RATE_SCORE, Clauses, judged
 from .answer import SweepPoint
 from .request import SweepRequest, Value
 
@@ -36,7 +36,7 @@ class Gain(NamedTuple):
 
     value: float
     interval: Sequence[float] | None
-    assumed: str  # the end of its verdict
+    assumed: Clauses
     score: str = RATE_SCORE
 
     def judged(self, where: str = "here") -> dict[str, Any]:
@@ -49,7 +49,7 @@ class LoopUsers(NamedTuple):
     judged: Bools  # covered, with a weight, and under traffic with a file
     own: engine.Outcome
     baselines: list[engine.Outcome]  # that NOMA's gain is measured against
-    assumed: str
+    assumed: Clauses
 
 
 @dataclass(frozen=True)

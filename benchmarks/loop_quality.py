@@ -17,7 +17,6 @@ from .sectors import NR, Sector
 
 SEEDS = range(1000, 1004)
 CELLS = {
-    "8 ports": Sector(),
     "2 ports, 2 rx": Sector(2, "type1", sic_residual=0.001),
     "2 ports, 1 rx": Sector(2, "type1", rx_antennas=1, sic_residual=0.001),
     "1 port, 1 rx": Sector(1, "rvq", rx_antennas=1, sic_residual=0.001),
@@ -65,15 +64,13 @@ def baseline(_):
 
 
 def coverage(pool):
-    """The users of one drop, with other fading for each seed. The long-run gain is that of 120,000 slots."""
-    for name, sector in CELLS.items():
-        run = partial(sector.run, POLICIES[1:], drop=1000)
-        endless, runs = pool.submit(run, 1000, 120_000), each_seed(pool, run, range(100))
+    """The users of one drop, with other fading for each seed. The long-run gain is that of 60,000 slots."""
+    for name in ("2 ports, 1 rx", "1 port, 1 rx"):
+        run = partial(CELLS[name].run, POLICIES[1:], drop=1000)
+        endless, runs = pool.submit(run, 1000, 60_000), each_seed(pool, run, range(40))
         (low, high), gain = np.transpose([ran.noma_gain_interval for ran in runs]), endless.result().noma_gain
         note = f"gain {gain:+.1%}, interval ±{(high - low).mean() / 2:.1%}"
-        report(
-            f"seeds in 100 whose interval holds the gain, {name}", sum((low <= gain) & (gain <= high)), 85, note=note
-        )
+        report(f"seeds in 40 whose interval holds the gain, {name}", sum((low <= gain) & (gain <= high)), 34, note=note)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import noma_engine as noma
 
 
 def zero_forcing(reports):
-    """For reports [..., user, antenna]: unit beams of the same shape, and the share of its gain that each user keeps."""
+    """For reports [..., user, antenna]: unit beams of that shape, and the share of its gain that each user keeps."""
     gram = reports @ reports.conj().mT + 1e-6 * np.eye(reports.shape[-2])
     beams = np.linalg.solve(gram, reports)
     length = np.linalg.norm(beams, axis=-1)

@@ -99,8 +99,8 @@ class Loop:
     carrier_ghz: float = 3.5
     delay_spread_ns: ArrayLike = 100
     bandwidth_hz: float = 20e6
-    rx_antennas: int = 2
-    bler_target: float = 0.1
+    rx_antennas: int = Station.rx_antennas
+    bler_target: float = Station.bler_target
     max_clusters: int | None = None
     link: NrLink | None = None
     traffic: Traffic | None = None

@@ -37,10 +37,10 @@ class StationRequest(Input):
     cluster_count: Count | None = Field(
         None, description="Most users with beams of their own at once; 1 rules out MU-MIMO. Default: the antennas."
     )
-    rx_antennas: RxAntennas = 2
+    rx_antennas: RxAntennas = engine.Station.rx_antennas
     snr_gap_db: SnrGap = RECEIVERS["snr_gap_db"]
     sic_residual: Residual = RECEIVERS["sic_residual"]
-    bler_target: BlerTarget = 0.1
+    bler_target: BlerTarget = engine.Station.bler_target
     max_rate: Number | None = Field(None, gt=0, le=1e6, description="Highest efficiency of an MCS, in bit/s/Hz.")
     state: str | None = Field(None, description="The last answer's `state`. Leave it out in the first call.")
 

@@ -1,7 +1,8 @@
 """What /run, /grant and /sweep share of the closed loop: its options, its cost, its task and its warnings."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ import noma_engine as engine
 from noma_engine.loop import cost
 from noma_engine.loop.running import Policy
 from noma_engine.loop.setting import Setting
-from noma_engine.mac.station import BLER_RANGE, MAX_RX_ANTENNAS
+from noma_engine.mac.station import BLER_RANGE, MAX_RX_ANTENNAS, Station
 
 from ..problems import engine_errors, invalid
 from ..scenario.advice import Notice, listed, named, notice
@@ -31,10 +32,10 @@ from .nr_link import Link, Traffic, refuse_replaced
 from .verdict import Clauses, assumptions
 
 MAX_SUBBANDS = 64
-RECEIVERS = {"snr_gap_db": 2.0, "sic_residual": 0.01}  # the loop's defaults; elsewhere both are 0
+# The loop's defaults; elsewhere both are 0
+RECEIVERS = {"snr_gap_db": round(10 * math.log10(Station.snr_gap), 9), "sic_residual": Station.sic_residual}
 _USUAL: Any = engine.Loop()
 _BY_CHANCE, _MISSED = 0.001, 1.25  # a target is missed if chance explains it so seldom, and by at least this factor
-_PASSED_ON = {"subbands", "report_delay", "slot_ms", "slot_count", "rx_antennas", "bler_target"}
 _USERS_OWN = ("report", "report_period", "speed_kmh", "delay_spread_ns")
 _UNLESS_EMPTY = BeforeValidator(lambda value: None if value == {} else value)  # which is how R writes NULL
 
@@ -49,6 +50,8 @@ Residual = Annotated[Number, Field(ge=0, le=1, description="Share of a cancelled
 
 
 class LoopOptions(Input):
+    """An option that the engine's `Loop` has under the same name is passed on to it."""
+
     link: Annotated[Link | None, _UNLESS_EMPTY] = Field(
         None,
         description="The NR link. Without it, the simple link sends each user one layer on the whole band, and never "
@@ -78,12 +81,18 @@ class LoopOptions(Input):
         description="Number of slots. The first third warms up, and is not counted. With `traffic`, the default is "
         "enough for some files of each user.",
     )
-    speed_kmh: Speed = Field(3, description="Every user's speed, in km/h.")
+    speed_kmh: Speed = Field(_USUAL.speed_kmh, description="Every user's speed, in km/h.")
     carrier_ghz: Number | None = Field(
-        None, ge=0.001, le=1000, description="Carrier for the Doppler shift, in GHz. Default: the scenario's, else 3.5."
+        None,
+        ge=0.001,
+        le=1000,
+        description=f"Carrier for the Doppler shift, in GHz. Default: the scenario's, else {_USUAL.carrier_ghz:g}.",
     )
     delay_spread_ns: Number = Field(
-        _USUAL.delay_spread_ns, ge=0, le=1e6, description="RMS delay spread, in ns, over `bandwidth_hz` or 20 MHz."
+        _USUAL.delay_spread_ns,
+        ge=0,
+        le=1e6,
+        description=f"RMS delay spread, in ns, over `bandwidth_hz` or {_USUAL.bandwidth_hz / 1e6:g} MHz.",
     )
     overhead: Number = Field(
         0.14,
@@ -96,6 +105,9 @@ class LoopOptions(Input):
     )
     rx_antennas: RxAntennas = _USUAL.rx_antennas
     bler_target: BlerTarget = _USUAL.bler_target
+
+
+_PASSED_ON = LoopOptions.model_fields.keys() & {field.name for field in fields(engine.Loop)}
 
 
 def check_loop(request: Any, policy_count: int, limits: ServiceLimits) -> None:
@@ -153,13 +165,13 @@ def _loop(request: Any) -> engine.Loop:
         options["bandwidth_hz"] = request.bandwidth_hz or _USUAL.bandwidth_hz
     if trace is not None and not request.link and "subbands" not in given:
         options["subbands"] = min(request.subbands, trace.shape[1])
-    return engine.Loop(
-        **options,
-        traffic=request.traffic and request.traffic.among([user.offered_mbps for user in request.users]),
-        bits=None if request.users[0].bits is None else [user.bits or 0 for user in request.users],
-        carrier_ghz=request.carrier_ghz or request.path_loss.carrier_ghz or _USUAL.carrier_ghz,
-        max_clusters=request.cluster_count,
-    )
+    options |= {
+        "traffic": request.traffic and request.traffic.among([user.offered_mbps for user in request.users]),
+        "bits": None if request.users[0].bits is None else [user.bits or 0 for user in request.users],
+        "carrier_ghz": request.carrier_ghz or request.path_loss.carrier_ghz or _USUAL.carrier_ghz,
+        "max_clusters": request.cluster_count,
+    }
+    return engine.Loop(**options)
 
 
 def _each(request: Any, name: str, common: Any) -> list[Any]:

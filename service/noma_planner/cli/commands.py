@@ -20,7 +20,7 @@ from ..operations.base import Runtime
 from ..problems import invalid
 from .batch import STAGE_NAMES, BatchFormat, print_batch, read_batch
 from .flags import flags_of
-from .inputs import Job, given, load_settings, parse_values, read_job
+from .inputs import Invocation, given, load_settings, parse_values, read_scenario
 from .network import read_network
 from .output import Format, clear_errors, progress_bar, save_beams, show, warn
 from .serve import serve
@@ -52,8 +52,8 @@ def _main(
     """Plan and evaluate a multi-antenna NOMA downlink with limited feedback."""
 
 
-def _command_for(path: str, read: Callable[..., Job] = read_job) -> Callable[[Command], Command]:
-    """Register `function(job, ...)`. The user gives the request as `read`'s files and as flags."""
+def _command_for(path: str, read: Callable[..., Invocation] = read_scenario) -> Callable[[Command], Command]:
+    """Register `function(call, ...)`. The user gives the request as `read`'s files and as flags."""
 
     def register(function: Command) -> Command:
         flags = flags_of(OPERATIONS[path].request)
@@ -64,9 +64,9 @@ def _command_for(path: str, read: Callable[..., Job] = read_job) -> Callable[[Co
         def command(**typed: Any) -> None:
             changes = {flag: typed[flag.name] for flag in flags if typed[flag.name] is not None}
             with clear_errors(flags):
-                job = read(path, changes, *(typed[parameter.name] for parameter in files))
-                warn(job.notices)
-                function(job, *(typed[parameter.name] for parameter in own))
+                call = read(path, changes, *(typed[parameter.name] for parameter in files))
+                warn(call.notices)
+                function(call, *(typed[parameter.name] for parameter in own))
 
         parameters = [*files, *own, *{flag.name: flag.parameter() for flag in flags}.values()]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -76,49 +76,49 @@ def _command_for(path: str, read: Callable[..., Job] = read_job) -> Callable[[Co
     return register
 
 
-def _work(job: Job, workers: int = 1, scheduler: str | None = None) -> tuple[Any, Any]:
+def _work(call: Invocation, workers: int = 1, scheduler: str | None = None) -> tuple[Any, Any]:
     """The request as it was admitted, and its answer. A command has no deadline."""
-    operation, settings = OPERATIONS[job.path], load_settings().model_copy(update={"deadline_s": math.inf})
+    operation, settings = OPERATIONS[call.path], load_settings().model_copy(update={"deadline_s": math.inf})
     scheduler = (scheduler or settings.dask_scheduler) if operation.distributed else None
-    with progress_bar(job.path.rpartition("/")[2]) as progress:
-        admitted = operation.admit(job.request, settings)
+    with progress_bar(call.path.rpartition("/")[2]) as progress:
+        admitted = operation.admit(call.request, settings)
         with open_executor(scheduler, workers) as executor:
             return admitted, operation.run(admitted, Runtime(executor, progress))
 
 
-def _report(job: Job, form: Format, chart: Path | None = None, **where: Any) -> None:
+def _report(call: Invocation, form: Format, chart: Path | None = None, **where: Any) -> None:
     image = chart.suffix.lower().lstrip(".") if chart else "svg"
     if image not in charts.FORMATS:
         raise invalid("--chart", "must end in .svg, .png or .pdf")
-    admitted, answer = _work(job, **where)
-    show(admitted, answer, form, job.notices)
+    admitted, answer = _work(call, **where)
+    show(admitted, answer, form, call.notices)
     if chart:
         chart.write_bytes(answer_chart(admitted, answer, image))
 
 
-def _set_vary(job: Job, field: str | None, values: str | None) -> None:
-    old = job.request.get("vary")
+def _set_vary(call: Invocation, field: str | None, values: str | None) -> None:
+    old = call.request.get("vary")
     if old is None and values is None:
         raise invalid("--values", "is required; give the values to sweep, such as 10:5:40")
     changes = given(field=field, values=None if values is None else parse_values(values))
-    job.request["vary"] = (old if isinstance(old, dict) else {"field": "power_dbm"}) | changes
+    call.request["vary"] = (old if isinstance(old, dict) else {"field": "power_dbm"}) | changes
 
 
 @_command_for("/run")
-def run(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
+def run(call: Invocation, chart: Chart = None, form: Form = Format.table) -> None:
     """What users get from a scheduler that knows only late reports, and whether NOMA pays."""
-    _report(job, form, chart)
+    _report(call, form, chart)
 
 
 @_command_for("/allocate/feedback")
-def allocate_feedback(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
+def allocate_feedback(call: Invocation, chart: Chart = None, form: Form = Format.table) -> None:
     """Each user's report format and period under a budget in kbit/s, against equal feedback."""
-    _report(job, form, chart)
+    _report(call, form, chart)
 
 
 @_command_for("/evaluate", read_network)
 def evaluate(
-    job: Job,
+    call: Invocation,
     vary: Annotated[str | None, Option(help="A field to draw curves against, such as offered_mbps.")] = None,
     values: Values = None,
     chart: Chart = None,
@@ -128,25 +128,25 @@ def evaluate(
 ) -> None:
     """A whole network, beside 3GPP's published figures. The preset's link goes before the flags' defaults."""
     if vary or values:
-        _set_vary(job, vary, values)
-    _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
+        _set_vary(call, vary, values)
+    _report(call, form, chart, workers=workers, scheduler=dask_scheduler)
 
 
 @_command_for("/schedule")
-def schedule(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
+def schedule(call: Invocation, chart: Chart = None, form: Form = Format.table) -> None:
     """The best sharing of time under ideal reports, and whether NOMA pays then."""
-    _report(job, form, chart)
+    _report(call, form, chart)
 
 
 @_command_for("/plan")
-def plan(job: Job, chart: Chart = None, form: Form = Format.table) -> None:
+def plan(call: Invocation, chart: Chart = None, form: Form = Format.table) -> None:
     """Choose the clusters, powers and feedback bits of a single slot."""
-    _report(job, form, chart)
+    _report(call, form, chart)
 
 
 @_command_for("/precode")
 def precode(
-    job: Job,
+    call: Invocation,
     save: Annotated[
         Path | None, Option(help="Write the beams, as samples x antennas x clusters, to this .npy or .mat file.")
     ] = None,
@@ -154,44 +154,48 @@ def precode(
     """The beams of a plan, for channel samples or Type I reports. Prints JSON, unless they are saved."""
     if save and save.suffix.lower() not in (".npy", ".mat"):
         raise invalid("--save", "must end in .npy or .mat")
-    admitted, answer = _work(job)
+    admitted, answer = _work(call)
     if save:
         save_beams(save, answer.beams)
         warn(answer.warnings)
     else:
-        show(admitted, answer, Format.json, job.notices)
+        show(admitted, answer, Format.json, call.notices)
 
 
 @_command_for("/cluster")
-def cluster(job: Job, form: Form = Format.table) -> None:
+def cluster(call: Invocation, form: Form = Format.table) -> None:
     """The paper's first stage: which users share a beam."""
-    _report(job, form)
+    _report(call, form)
 
 
 @_command_for("/allocate/power")
-def allocate_power(job: Job, form: Form = Format.table) -> None:
+def allocate_power(call: Invocation, form: Form = Format.table) -> None:
     """The paper's second stage: each user's power."""
-    _report(job, form)
+    _report(call, form)
 
 
 @_command_for("/allocate/bits")
-def allocate_bits(job: Job, form: Form = Format.table) -> None:
+def allocate_bits(call: Invocation, form: Form = Format.table) -> None:
     """The paper's third stage: each user's feedback bits."""
-    _report(job, form)
+    _report(call, form)
 
 
 @_command_for("/simulate")
 def simulate(
-    job: Job, chart: Chart = None, workers: Workers = 1, dask_scheduler: Scheduler = None, form: Form = Format.table
+    call: Invocation,
+    chart: Chart = None,
+    workers: Workers = 1,
+    dask_scheduler: Scheduler = None,
+    form: Form = Format.table,
 ) -> None:
     """Simulate the scenario's plan or schedule, or else the paper's plan."""
-    _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
+    _report(call, form, chart, workers=workers, scheduler=dask_scheduler)
 
 
 @_command_for("/rate/bound")
-def bound(job: Job, form: Form = Format.table) -> None:
+def bound(call: Invocation, form: Form = Format.table) -> None:
     """The paper's bounds for the scenario's plan, or else for the paper's."""
-    _report(job, form)
+    _report(call, form)
 
 
 @app.command()
@@ -208,13 +212,13 @@ def batch(
     """One of the paper's five stages, for many cells."""
     with clear_errors():
         request = read_batch(stage, file, shared, assignments or ()) | given(seed=seed)
-        answer = _work(Job("/batch", request, []), workers, dask_scheduler)[1]
+        answer = _work(Invocation("/batch", request, []), workers, dask_scheduler)[1]
         print_batch(answer, form)
 
 
 @_command_for("/sweep")
 def sweep(
-    job: Job,
+    call: Invocation,
     vary: Annotated[str | None, Option(help=f"One of {', '.join(AXES)}. Default power_dbm.")] = None,
     values: Values = None,
     chart: Chart = None,
@@ -223,14 +227,14 @@ def sweep(
     form: Form = Format.table,
 ) -> None:
     """Compare schemes as one field varies."""
-    _set_vary(job, vary, values)
-    _report(job, form, chart, workers=workers, scheduler=dask_scheduler)
+    _set_vary(call, vary, values)
+    _report(call, form, chart, workers=workers, scheduler=dask_scheduler)
 
 
 @_command_for("/dimension")
-def dimension(job: Job, form: Form = Format.table) -> None:
+def dimension(call: Invocation, form: Form = Format.table) -> None:
     """The least power, or the fewest feedback bits, that meets every user's min_rate in a single slot."""
-    _report(job, form)
+    _report(call, form)
 
 
 @app.command()

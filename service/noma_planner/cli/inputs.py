@@ -38,7 +38,7 @@ _REPLACES = {
 
 
 @dataclass(frozen=True)
-class Job:
+class Invocation:
     path: str
     request: Request
     notices: list[Notice]  # from reading the files
@@ -48,7 +48,7 @@ def _file(text: str, *flags: str) -> Any:
     return Option(*flags, help=text, rich_help_panel="Your files", show_default=False)
 
 
-def read_job(
+def read_scenario(
     path: str,
     flags: dict[Flag, Any],
     file: Annotated[str | None, Argument(help="A saved scenario, request or answer; - is standard input.")] = None,
@@ -66,7 +66,7 @@ def read_job(
     ignore_plan: Annotated[
         bool, _file("Drop the users' clusters, powers and bits, and any slots.", "--ignore-plan")
     ] = False,
-) -> Job:
+) -> Invocation:
     """The commands share the parameters from `file`."""
     names = {known.name for known in flags}
     whole = bool(users or channels or "network" in names) and names >= {"antennas", "power_dbm"}
@@ -105,7 +105,7 @@ def read_job(
         cure = "save one drop with `noma-planner run -f json`, and sweep that"
         raise invalid("--set", f"cannot change one user, as a sweep draws its network anew at each point; {cure}")
     assign(data, of_users, limits)
-    return Job(path, data, notices + ignored)
+    return Invocation(path, data, notices + ignored)
 
 
 def _apply(data: Request, flags: dict[Flag, Any]) -> None:

@@ -14,7 +14,7 @@ from ..scenario.dialects import unboxed
 from ..scenario.parsing import load_json
 from .assignments import assign
 from .flags import Flag
-from .inputs import Job, load_settings
+from .inputs import Invocation, load_settings
 
 _PRESETS = ", ".join(get_args(Preset))
 
@@ -28,7 +28,7 @@ def read_network(
     assignments: Annotated[
         list[str] | None, Option("--set", help="Change any field, as link.max_rank=1. Repeat it.", show_default=False)
     ] = None,
-) -> Job:
+) -> Invocation:
     if source is None or source in get_args(Preset):
         data: dict[str, Any] = {"preset": source} if source else {}
     elif source == "-" or Path(source).exists():
@@ -42,4 +42,4 @@ def read_network(
     assign(data, assignments or (), load_settings())
     if "preset" not in data:
         raise invalid("preset", f"is required; name one of {_PRESETS}. For one cell's scenario, use `noma-planner run`")
-    return Job(path, data, [])
+    return Invocation(path, data, [])

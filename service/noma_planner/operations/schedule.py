@@ -38,7 +38,7 @@ class ScheduleRequest(Limited):
     patterns: StrictBool = Field(False, description="Under scattering, add each beam's mean pattern to `slots`.")
 
 
-class Outcome(Totals):
+class ScheduleRates(Totals):
     users: list[ShareRow] = Field(description=ROWS)
     geometric_mean: float = Field(description=GEOMETRIC_MEAN)
     score: float = Field(
@@ -46,7 +46,7 @@ class Outcome(Totals):
     )
 
 
-class Baseline(Outcome):
+class Baseline(ScheduleRates):
     keeps_promises: bool = Field(description="Whether it gives every user its `min_rate`.")
     slots: list[Slot] = Field(description="Its slots, ready for a scenario.")
 
@@ -58,7 +58,7 @@ class Baselines(Output):
     )
 
 
-class ScheduleAnswer(Answer, Judged, Outcome):
+class ScheduleAnswer(Answer, Judged, ScheduleRates):
     baselines: Baselines = Field(description="The schedules without NOMA, on the same draws.")
     slots: list[SlotResult] = Field(description="The scenario's `slots`, with reports and rates.")
     frame: list[int] | None = Field(None, description="With `frame_slots`: the index in `slots` of each place, from 0.")

@@ -53,7 +53,7 @@ class LoopUsers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DropResult:
     """One scheme at one value, in one drop."""
 
     fields: dict[str, Any]  # of a `SweepPoint`
@@ -63,11 +63,11 @@ class Outcome:
     loop: LoopUsers | None = None
 
 
-class Job(NamedTuple):
+class DropTask(NamedTuple):
     """Several schemes at one value, in one drop. Only the task leaves this process, so it alone must pickle."""
 
     task: Callable[[], Any]
-    outcomes: Callable[[Any], dict[str, Outcome]]  # by scheme, from the task's result
+    outcomes: Callable[[Any], dict[str, DropResult]]  # by scheme, from the task's result
 
 
 def seed_of(request: SweepRequest, drop: int) -> int:
@@ -95,7 +95,7 @@ def misfit(index: int, problem: Problem) -> Problem:
     return invalid(f"vary.values[{index}]", f"does not fit the scenario. {problem}")
 
 
-def point_of(request: SweepRequest, scheme: str, value: Value, outcomes: list[Outcome]) -> SweepPoint:
+def point_of(request: SweepRequest, scheme: str, value: Value, outcomes: list[DropResult]) -> SweepPoint:
     outcomes = [
         replace(outcome, fields=outcome.fields | {"jain_index": jain_index(np.array(outcome.rates))})
         for outcome in outcomes
@@ -108,11 +108,11 @@ def point_of(request: SweepRequest, scheme: str, value: Value, outcomes: list[Ou
     return SweepPoint.model_validate(fields | {"value": value, "scheme": scheme})
 
 
-def _alone(outcome: Outcome) -> dict[str, Any]:
+def _alone(outcome: DropResult) -> dict[str, Any]:
     return outcome.fields | {"warnings": outcome.notices} | (outcome.gain.judged() if outcome.gain else {})
 
 
-def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
+def _together(request: SweepRequest, outcomes: list[DropResult]) -> dict[str, Any]:
     assert request.network
     seeds = range(request.network.seed, request.network.seed + len(outcomes))
     drops: list[dict[str, Any]] = [
@@ -171,7 +171,7 @@ def _together(request: SweepRequest, outcomes: list[Outcome]) -> dict[str, Any]:
     return fields
 
 
-def _counted(seeds: range, outcomes: list[Outcome]) -> Iterator[Notice]:
+def _counted(seeds: range, outcomes: list[DropResult]) -> Iterator[Notice]:
     """One warning of each kind."""
     messages: dict[str, dict[int, str]] = defaultdict(dict)
     for seed, outcome in zip(seeds, outcomes, strict=True):

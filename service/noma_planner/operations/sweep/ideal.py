@@ -24,7 +24,7 @@ from ..answers import report_column, simulated, user_rows
 from ..outage import about_outage, outage_fields, targets
 from ..time_sharing import geometric_mean, shared
 from ..verdict import ideal_assumptions
-from .drops import Gain, Job, Outcome, seed_of
+from .drops import DropResult, DropTask, Gain, seed_of
 from .request import SweepRequest
 
 
@@ -56,14 +56,14 @@ class Ideal:
         if any(1 < case.cell.antennas <= 3 and case.cell.as_in_the_paper for case in cases):
             yield advice.LOOSE_LB1
 
-    def at_once(self, cases: Sequence[Case], **how: Any) -> Iterator[tuple[str, int, Outcome]]:
+    def at_once(self, cases: Sequence[Case], **how: Any) -> Iterator[tuple[str, int, DropResult]]:
         """One drop at all values, which is quicker than a job for each, as they share draws."""
         cells, limits = [case.cell for case in cases], list(map(self._limits, cases))
         for point in engine.sweep(cells, limits=limits, seed=self.request.seed, **self.options, **how):
             yield point.scheme, point.index, self._outcome(cases[point.index], point)
 
-    def job(self, case: Case, index: int, drop: int) -> Job:
-        return Job(
+    def job(self, case: Case, index: int, drop: int) -> DropTask:
+        return DropTask(
             partial(_points, case.cell, limits=self._limits(case), seed=seed_of(self.request, drop), **self.options),
             lambda points: {point.scheme: self._outcome(case, point) for point in points},
         )
@@ -71,12 +71,12 @@ class Ideal:
     def _limits(self, case: Case) -> engine.Limits:
         return replace(self.limits, max_clusters=case.scenario.cluster_count)
 
-    def _outcome(self, case: Case, point: engine.Point) -> Outcome:
+    def _outcome(self, case: Case, point: engine.Point) -> DropResult:
         if point.error is not None:
             error = infeasible(point.error, case.ids, case.promise_bandwidth_hz).document
             if point.scheme in OBJECTIVES and error.shortfalls:
                 error.detail += " A plan serves everybody at once; the scheme schedule shares the time."
-            return Outcome({"error": error})
+            return DropResult({"error": error})
         assert point.rates is not None
         scenario, rates, gain = case.scenario, point.rates, None
         notices = list(case.about_rates(rates))
@@ -86,7 +86,7 @@ class Ideal:
             notices += _about_plans(case, point)
         if point.noma_gain is not None and self.request.max_cluster_size != 1:
             gain = Gain(point.noma_gain, point.noma_gain_interval, ideal_assumptions(scenario))
-        return Outcome(_fields(case, point, rates), notices, rates.decodable_rate.tolist(), gain)
+        return DropResult(_fields(case, point, rates), notices, rates.decodable_rate.tolist(), gain)
 
 
 def _given_plan(case: Case, request: SweepRequest) -> engine.Plan:

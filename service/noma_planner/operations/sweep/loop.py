@@ -16,7 +16,7 @@ from ..answers import user_rows
 from ..looping import RECEIVERS, about_run, assumed, judged_users, loop_of, task, usable_mhz
 from ..nr_answers import nr_columns, nr_totals
 from ..verdict import score_name
-from .drops import Gain, Job, LoopUsers, Outcome, misfit
+from .drops import DropResult, DropTask, Gain, LoopUsers, misfit
 from .request import SweepRequest
 
 
@@ -55,20 +55,20 @@ class Loop:
             warnings.append(notice("receivers_differ", message))
         return warnings
 
-    def job(self, case: Case, index: int, drop: int) -> Job:
+    def job(self, case: Case, index: int, drop: int) -> DropTask:
         """Without pairs nobody cancels, so the baselines run at only the first value of `sic_residual`."""
         reusing = self.request.vary.field == "sic_residual"
         policies = [name for name in self.schemes if name == "noma" or not (reusing and index)]
 
-        def outcomes(ran: engine.Ran) -> dict[str, Outcome]:
+        def outcomes(ran: engine.Ran) -> dict[str, DropResult]:
             if reusing:
                 ran = replace(ran, policies={**self._first_runs.setdefault(drop, ran).policies, **ran.policies})
             return {name: _outcome(case, ran, name) for name in self.schemes}
 
-        return Job(task(case, case.scenario, policies), outcomes)
+        return DropTask(task(case, case.scenario, policies), outcomes)
 
 
-def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
+def _outcome(case: Case, ran: engine.Ran, policy: str) -> DropResult:
     request, got, gain = case.scenario, ran.policies[policy], None
     judged, assumption = judged_users(case, ran), assumed(case, request)
     columns = {"covered": ran.covered, "rate": got.rate, "bler": got.bler, "time_share": got.time_share}
@@ -88,4 +88,4 @@ def _outcome(case: Case, ran: engine.Ran, policy: str) -> Outcome:
     baselines = [other for name, other in ran.policies.items() if paired and name != "noma"]
     users = LoopUsers(judged, got, baselines, assumption)
     fields["users"] = user_rows(case, request.power_dbm, **columns, **nr_columns(got))
-    return Outcome(fields, notices, got.rate.tolist(), gain, users)
+    return DropResult(fields, notices, got.rate.tolist(), gain, users)

@@ -11,7 +11,7 @@ from noma_engine.parallel import in_order
 from ...scenario.case import Case
 from ..base import Runtime
 from .answer import SweepPoint
-from .drops import Outcome, case_at, point_of
+from .drops import DropResult, case_at, point_of
 from .ideal import Ideal
 from .loop import Loop
 from .population import Finished, over_the_same_users
@@ -61,7 +61,7 @@ class Sweep:
             (index, drop, case_at(self.case, self.request, index, self.values[index], drop)) for index, drop in places
         )
         sent, awaited = tee((index, case, kind.job(case, index, drop)) for index, drop, case in cases)
-        outcomes: list[dict[str, Outcome]] = []
+        outcomes: list[dict[str, DropResult]] = []
         with closing(in_order((job.task for *_, job in sent), runtime.executor)) as results:
             for done, ((index, case, job), result) in enumerate(zip(awaited, results, strict=True), 1):
                 outcomes.append({name: self._warned(found, case) for name, found in job.outcomes(result).items()})
@@ -71,7 +71,7 @@ class Sweep:
                     yield from ((scheme, index, [drop[scheme] for drop in outcomes]) for scheme in kind.schemes)
                     outcomes = []
 
-    def _warned(self, outcome: Outcome, case: Case) -> Outcome:
+    def _warned(self, outcome: DropResult, case: Case) -> DropResult:
         """With what is doubtful about its value or its drop alone."""
         own = [warning for warning in case.notices if warning not in self.warnings]
         return replace(outcome, notices=outcome.notices + own)

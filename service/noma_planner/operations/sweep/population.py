@@ -11,9 +11,9 @@ from noma_engine.loop.results import geometric_mean
 
 from ...scenario.advice import notice
 from ..verdict import score_name
-from .drops import Gain, Outcome
+from .drops import DropResult, Gain
 
-Finished = tuple[str, int, list[Outcome]]  # a scheme, the index of a value, and the outcome in each drop
+Finished = tuple[str, int, list[DropResult]]  # a scheme, the index of a value, and the outcome in each drop
 
 
 def over_the_same_users(points: list[Finished]) -> list[Finished]:
@@ -26,7 +26,7 @@ def over_the_same_users(points: list[Finished]) -> list[Finished]:
     ]
 
 
-def _over(outcome: Outcome, users: Bools) -> Outcome:
+def _over(outcome: DropResult, users: Bools) -> DropResult:
     if outcome.fields.get("error"):
         return outcome
     loop, gain, notices = outcome.loop, outcome.gain, outcome.notices

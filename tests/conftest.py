@@ -23,7 +23,7 @@ LONGEST = ("test_schemathesis", "test_wheel", "test_containers", "test_dask")
 def pytest_collection_modifyitems(items):
     """End-to-end tests count as slow. The longest files go first, so that two workers end together."""
     for item in items:
-        if item.path.parent.name == "e2e":
+        if item.nodeid.startswith("tests/e2e/"):
             item.add_marker("slow")
     items.sort(key=lambda item: (*LONGEST, item.path.stem).index(item.path.stem))
 

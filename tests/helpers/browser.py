@@ -7,8 +7,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from ..array_files import npy
-from ..cases import uma_samples
+from benchmarks.common.array_files import npy
+from benchmarks.common.cases import uma_samples
 
 expect.set_options(timeout=60_000)
 

@@ -7,8 +7,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ..cases import column
-from .browser import answer, cells, choose_example, download, field, picture, saved, settled, visit
+from benchmarks.common.cases import column
+from tests.helpers.browser import answer, cells, choose_example, download, field, picture, saved, settled, visit
 
 POLICIES = ("noma", "mu_mimo", "single_user")
 # With one antenna, only NOMA can serve two users at once.

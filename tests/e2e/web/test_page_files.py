@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from ..array_files import mat73, npy, npz
-from ..cases import PAPER, ROOT, column, samples_of, uma_samples
-from ..servers import COMMAND
-from ..table_files import workbook
-from .browser import (
+from benchmarks.common.array_files import mat73, npy, npz
+from benchmarks.common.cases import PAPER, ROOT, column, samples_of, uma_samples
+from benchmarks.common.servers import COMMAND
+from benchmarks.common.table_files import workbook
+from tests.helpers.browser import (
     SHORT,
     answer,
     answer_picker,

@@ -7,7 +7,7 @@ import socket
 import subprocess
 from contextlib import contextmanager
 
-from ..servers import eventually, running
+from benchmarks.common.servers import eventually, running
 
 # No updates, telemetry or other background traffic; nor can any host's name be looked up.
 PREFERENCES = {

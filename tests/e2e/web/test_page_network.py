@@ -6,8 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ..cases import column
-from .browser import (
+from benchmarks.common.cases import column
+from tests.helpers.browser import (
     answer,
     cells,
     choose_mode,

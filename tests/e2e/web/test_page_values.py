@@ -7,9 +7,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from ..cases import PAPER, ROOT, column
-from ..servers import eventually
-from .browser import (
+from benchmarks.common.cases import PAPER, ROOT, column
+from benchmarks.common.servers import eventually
+from tests.helpers.browser import (
     BRIEF,
     answer,
     choose_mode,
@@ -25,7 +25,7 @@ from .browser import (
     settled,
     unfold,
 )
-from .firefox import firefox
+from tests.helpers.firefox import firefox
 
 # What is typed as the residual, and the value that is sent or the message that is shown.
 TYPED = {

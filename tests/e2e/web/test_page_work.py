@@ -5,9 +5,9 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from ..array_files import npy
-from ..cases import PAPER, ROOT, uma_samples
-from .browser import (
+from benchmarks.common.array_files import npy
+from benchmarks.common.cases import PAPER, ROOT, uma_samples
+from tests.helpers.browser import (
     BRIEF,
     answer,
     answer_picker,

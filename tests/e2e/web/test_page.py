@@ -7,9 +7,21 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from ..cases import column
-from ..servers import serve
-from .browser import SHORT, answer, cells, choose_mode, download, field, open_scenario, picture, saved, settled, visit
+from benchmarks.common.cases import column
+from benchmarks.common.servers import serve
+from tests.helpers.browser import (
+    SHORT,
+    answer,
+    cells,
+    choose_mode,
+    download,
+    field,
+    open_scenario,
+    picture,
+    saved,
+    settled,
+    visit,
+)
 
 # The near user can cancel the far one's signal, and both lie in one direction.
 PAIRED = {

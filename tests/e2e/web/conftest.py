@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
-from .browser import BRIEF, launch, settled, visit
+from tests.helpers.browser import BRIEF, launch, settled, visit
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from ..cases import PAPER
-from .browser import (
+from benchmarks.common.cases import PAPER
+from tests.helpers.browser import (
     BRIEF,
     cells,
     choose_mode,

@@ -48,7 +48,7 @@ class ProblemDocument(BaseModel):
     code: str = Field(description=f"Stable name of the kind: {', '.join(KINDS)}.")
     detail: str = Field(description="What went wrong and what to change.")
     errors: list[FieldError] = Field([], description="The fields at fault, if any.")
-    shortfalls: list[Shortfall] = Field([], description="Users whose promised rate cannot be met, if any.")
+    shortfalls: list[Shortfall] = Field([], description="The users whose minimum rate cannot be met, if any.")
     choices: list[str] = Field([], description="The file's headings, sheets or arrays, if one must be picked.")
 
 

@@ -28,7 +28,9 @@ class ServiceLimits(BaseModel):
     )
     max_antennas: int = Field(256, gt=0, description="Number of antennas.")
     max_scheduled_users: int = Field(256, gt=0, description="Number of users in clusters.")
-    max_time_shared_users: int = Field(250, gt=0, description="Number of users that /schedule shares time among.")
+    max_time_shared_users: int = Field(
+        250, gt=0, description="Number of users of a schedule, a run, a grant or a network's sector."
+    )
     max_pool_users: int = Field(10_000, gt=0, description="Number of users in a request, scheduled or not.")
     max_feedback_bits: int = Field(100_000, gt=0, description="Total feedback, in bits.")
     max_codebook_bits: int = Field(16, gt=0, le=24, description="One user's bits under `csi: codebook`.")

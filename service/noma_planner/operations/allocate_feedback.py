@@ -78,9 +78,13 @@ class FeedbackUser(Choice, _Named):
 
 class _Result(Output):
     feedback_kbps: float = Field(description="All reports at their largest payloads, in kbit/s. No run takes more.")
-    geometric_mean: float = Field(description="Of `rate` over the covered users with a weight, in bit/s/Hz.")
+    geometric_mean: float = Field(
+        description="The geometric mean of `rate` over the covered users that have a weight, in bit/s/Hz."
+    )
     geometric_mean_file_mbps: float | None = Field(
-        None, description="With `traffic`: that of `file_mbps`, in Mbit/s. The gain and intervals are of this."
+        None,
+        description="With `traffic`: the geometric mean of `file_mbps`, in Mbit/s. The gain and the intervals are "
+        "then about this mean.",
     )
     geometric_mean_interval: Interval | None = Field(
         description="Where 95% of runs on other seeds fall, as [low, high]; null if the run was too short to tell."
@@ -95,8 +99,8 @@ class BudgetPoint(_Result):
     budget_kbps: float = Field(description="The budget, in kbit/s.")
     equal: EqualFeedback = Field(description="The best choice that is the same for all users.")
     gain: float | None = Field(
-        description="Of the geometric mean over that of `equal`; 0.1 is 10%. It is 0 where the equal choice is the "
-        "answer, and null where a mean is 0."
+        description="How far the geometric mean exceeds that of `equal`; 0.1 is 10%. It is 0 where the equal choice "
+        "is the answer, and null where a mean is 0."
     )
     gain_interval: Interval | None = Field(description="Its 95% interval; null if the run was too short to tell.")
 
@@ -105,7 +109,10 @@ class FeedbackAnswer(Answer, BudgetPoint):
     """The allocation for the budget, or for the largest of several."""
 
     users: list[FeedbackUser] = Field(description=ROWS)
-    policy: Policy = Field(description="The scheduler that was run: of `policies`, the one that may do the most.")
+    policy: Policy = Field(
+        description="The policy that was run: `noma` if it is among `policies`, or else `mu_mimo`, or else "
+        "`single_user`."
+    )
     verdict: str = Field(description="The gain in words, with the assumptions that decide it.")
     curve: list[BudgetPoint] | None = Field(None, description="With several budgets: each one's result, rising.")
     enough_kbps: float | None = Field(

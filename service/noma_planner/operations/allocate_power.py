@@ -14,13 +14,15 @@ from .methods import Idle, Method
 class PowerRequest(Scenario):
     method: PowerMethod = Field(
         "closed_form",
-        description="`closed_form` is Theorem 4, and `water_filling` its limit with perfect feedback. `equal` is equal "
-        "per user. `fractional` is equal per cluster, and within it favours the weaker users by `decay`.",
+        description="`closed_form` is the paper's Theorem 4, and `water_filling` is its limit with perfect feedback. "
+        "`equal` gives every user the same power. `fractional` gives every cluster the same power, and "
+        "favours its weaker users by `decay`.",
     )
     decay: Decay = DEFAULT_DECAY
     on_low_power: LowPower = Field(
         "merge",
-        description="If the power cannot carry the clusters: form one fewer, drop the weakest, or refuse.",
+        description="What to do if the power is too low for so many clusters: form one fewer, drop the weakest, or "
+        "refuse the request.",
     )
 
 

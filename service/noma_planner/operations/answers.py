@@ -18,14 +18,17 @@ from ..scenario.schema import STAGES, Scenario, User
 Notices = Annotated[list[Notice], Field(description="Doubts about the input or the result.")]
 Throughput = Annotated[
     float | None,
-    Field(description="With `bandwidth_hz`: the decodable rate (for bounds, lb1) times the bandwidth, in Mbit/s."),
+    Field(
+        description="With `bandwidth_hz`: the decodable rate times the bandwidth, in Mbit/s. At /rate/bound it is "
+        "`lb1` times the bandwidth."
+    ),
 ]
 Snr = Annotated[
     float | None,
     Field(description="Its mean SNR with all of the power on one antenna, in dB; null if it has no channel."),
 ]
 Options = Annotated[
-    dict[str, Any], Field(description="The endpoint's own options that were given. With `scenario`, the request.")
+    dict[str, Any], Field(description="The options that you sent. Merge them with `scenario` to repeat the request.")
 ]
 ROWS = "One row for each user, in request order."
 _SCENARIO_FIELDS = frozenset(Scenario.model_fields) - {"network", "slots", "users"}
@@ -42,18 +45,24 @@ class ClusterRow(Output):
 class PowerRow(ClusterRow):
     power_mw: float = Field(description="Its transmit power, in mW.")
     bits: int = Field(description="Its feedback, in bits.")
-    report: str | None = Field(None, description="Under NR: the format that its bits buy, or null if they buy none.")
+    report: str | None = Field(
+        None, description="With NR's codebooks: the format of its report. Null if it has too few bits for any."
+    )
 
 
 class RateRow(PowerRow):
     rate: float = Field(description="Ergodic rate if every cancellation succeeds, in bit/s/Hz.")
     standard_error: float = Field(description="Standard error of `rate`, in bit/s/Hz.")
-    decodable_rate: float = Field(description="Rate that it and all who cancel its signal can decode, in bit/s/Hz.")
+    decodable_rate: float = Field(
+        description="The mean rate that both this user and all who must cancel its signal can decode, in bit/s/Hz."
+    )
     throughput_mbps: Throughput = None
 
 
 class Answer(Output):
-    scenario: Scenario = Field(description="The request's scenario with the decisions filled in; post it anywhere.")
+    scenario: Scenario = Field(
+        description="Your scenario, with this endpoint's decisions filled in. You can post it to another endpoint."
+    )
     options: Options = Field(default_factory=dict)
     warnings: Notices
 

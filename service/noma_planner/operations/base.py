@@ -33,8 +33,8 @@ Decay = Annotated[
     Field(
         ge=0,
         le=MAX_DECAY,
-        description="Under fractional power, a user's share of its cluster's power goes as its SNR to the power of "
-        "minus this; no unit.",
+        description="The exponent of fractional power allocation; no unit. A user's share of its cluster's power is "
+        "proportional to SNR^(-decay).",
     ),
 ]
 

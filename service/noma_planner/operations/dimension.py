@@ -22,7 +22,7 @@ from .simulate import SimulateAnswer
 
 class DimensionRequest(Limited):
     minimize: Literal["power_dbm", "feedback_bits"] = Field(
-        "power_dbm", description="The budget to minimise. Its value in the scenario is the ceiling."
+        "power_dbm", description="The budget to minimise. Its value in the scenario is the most that may be used."
     )
 
 

@@ -45,14 +45,17 @@ class GrantRequest(granting.StationRequest):
     hints: ClassVar = {"link": _OF_NR}
 
     users: Annotated[list[HeardUser], LISTED, by_row(HeardUser)] = Field(
-        description="One that is left out is forgotten, so keep an idle user with a weight of 0."
+        description="The users. One that is left out is forgotten, so keep an idle user in the list with a weight of 0."
     )
 
 
 class GrantedUser(Output):
     id: str = Field(description="The user's id.")
     cluster: int = Field(description="Its beam, from 1; 0 waits.")
-    order: int = Field(description="1, or 2 for the user whose signal the other on its beam cancels; 0 waits.")
+    order: int = Field(
+        description="Its place on its beam, or 0 if it waits. Where two users share a beam, the user of order 1 "
+        "cancels the signal of the user of order 2."
+    )
     power_mw: float = Field(description="Its transmit power, in mW.")
     mcs: int | None = Field(description="Index in TS 38.214 table 5.1.3.1-2; null if it waits.")
     rate: float = Field(description="That MCS's efficiency, which it gets if the block arrives, in bit/s/Hz.")

@@ -49,7 +49,7 @@ class QueuedUser(ReportingUser):
 
     pmi: LayeredPmi | None = Field(None, description="Its Type I report.")
     precoder: LayeredPrecoder | None = Field(  # type: ignore[assignment]
-        None, description="Or any other report, as the precoder that it asks for."
+        None, description="In place of `pmi`: any other report, given as the precoder that it asks for."
     )
     ri: Rank = Field(1, description="Its reported rank: a number of layers, from 1.")
     subband_cqi: Annotated[list[Cqi], Field(max_length=MAX_SUBBANDS), LISTED] | None = Field(
@@ -68,7 +68,8 @@ class NrGrantRequest(granting.StationRequest):
     """What a base station's MAC knows."""
 
     users: Annotated[list[QueuedUser], LISTED, by_row(QueuedUser)] = Field(
-        description="One that is left out is forgotten, with its blocks. Keep an idle user, with a `buffer_bytes` of 0."
+        description="The users. One that is left out is forgotten, with its blocks, so keep an idle user in the list "
+        "with a `buffer_bytes` of 0."
     )
     link: Link = Field(Link(), description="The carrier, and what a grant on it may be.")
     bandwidth_hz: Number | None = Field(

@@ -122,9 +122,15 @@ class ReportingUser(Input):
         "or in 5.2.2.1-2 on a link with the table `qam64`.",
     )
     pmi: SubbandPmi | None = Field(None, description="Its Type I report.")
-    precoder: SubbandPrecoder | None = Field(None, description="Or any other report, as the precoder that it asks for.")
+    precoder: SubbandPrecoder | None = Field(
+        None, description="In place of `pmi`: any other report, given as the precoder that it asks for."
+    )
     snr_db: Number | None = Field(
-        None, ge=-400, le=400, description="Its mean SNR with all of the power on one antenna, in dB; for a CQI of 15."
+        None,
+        ge=-400,
+        le=400,
+        description="Its mean SNR with all of the power on one antenna, in dB. It tells how strong a user with a CQI "
+        "of 15 is.",
     )
 
     def reported(self, antennas: int) -> bool:

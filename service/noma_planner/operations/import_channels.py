@@ -30,13 +30,19 @@ class ChannelOptions(Query):
     variable: str | None = Field(None, description="Which array holds the channels, such as `dataset.user.channel`.")
     antennas: int | None = Field(None, ge=1, description="Number of antennas; it helps to find the array and its axis.")
     axes: str | None = Field(None, description="A name for each axis, such as `time,frequency,user,rx,antenna`.")
-    layout: LayoutName | None = Field(None, description="Or a tool's `axes` and `port_order`.")
-    user_axis: int | None = Field(None, description="Or only the users' axis, from 0; -1 is the last.")
-    antenna_axis: int | None = Field(None, description="And the base station antennas' axis, likewise.")
+    layout: LayoutName | None = Field(
+        None, description="The tool that made the array. It sets `axes` and `port_order`."
+    )
+    user_axis: int | None = Field(None, description="In place of `axes`: the users' axis, from 0; -1 is the last.")
+    antenna_axis: int | None = Field(
+        None, description="In place of `axes`: the axis of the base station's antennas, from 0; -1 is the last."
+    )
     port_order: PortOrder | None = Field(None, description="The antennas' order. Default: the layout's, or `nr`.")
     select: str | None = Field(None, description="The indices to keep, from 0, such as `drop=1,user=0,5,40-47`.")
     gain_db: FiniteFloat | None = Field(None, description="For the answer's `channel`: added to all samples, in dB.")
-    site_power_dbm: FiniteFloat | None = Field(None, description="Likewise, the power of each other site, in dBm.")
+    site_power_dbm: FiniteFloat | None = Field(
+        None, description="For the answer's `channel`: the transmit power of each other site, in dBm."
+    )
     peek: bool = Field(
         False, description="`true` only describes the file. It loads no values, and has no limit on them."
     )
@@ -50,13 +56,17 @@ class Variable(Output):
 class ChannelsAnswer(Output):
     shape: list[int] = Field(description="The length of each axis of the array, after `select`.")
     npy_base64: str = Field(description="The array in its own axes, for a scenario's `channel`. Empty under `peek`.")
-    channel: Channel = Field(Channel(), description="All other fields of that `channel`.")
+    channel: Channel = Field(Channel(), description="The scenario's `channel` for this array. Add `npy_base64` to it.")
     user_axis: int | None = Field(description="The users' axis, from 0; null unless it was given or only one fits.")
-    antenna_axis: int | None = Field(description="The antennas' axis, likewise.")
+    antenna_axis: int | None = Field(
+        description="The antennas' axis, from 0; null unless it was given or only one fits."
+    )
     axes: list[str] = Field([], description="The name of each axis: as given, or else a guess to start from.")
     ids: list[str] | None = Field(None, description="Once the axes are named: the users' places in the file, from 1.")
-    antennas: int | None = Field(None, description="Likewise, the number of antennas.")
-    sample_count: int | None = Field(None, description="Likewise, the number of samples, with all their axes pooled.")
+    antennas: int | None = Field(None, description="Once the axes are named: the number of antennas.")
+    sample_count: int | None = Field(
+        None, description="Once the axes are named: the number of samples, with all of their axes pooled."
+    )
     variable: str = Field("", description="The array that was taken.")
     variables: list[Variable] = Field([], description="The file's numeric arrays.")
     layouts: dict[str, list[str]] = Field({}, description="The layouts with as many axes as the array, and their axes.")

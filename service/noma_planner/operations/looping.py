@@ -62,8 +62,9 @@ class LoopOptions(Input):
     )
     report: Report | None = Field(
         None,
-        description="Every user's report. Default: the largest NR format that `csi` and `feedback_bits` allow one user "
-        "on one band; without NR, `rvq` with a user's `bits`, or an equal share, on each subband.",
+        description="The format of every user's report. With NR's codebooks, the default is the largest wideband "
+        "format that fits in `feedback_bits`. Otherwise it is `rvq`, and a user spends its `bits`, or an "
+        "equal share, on each subband.",
     )
     subbands: Annotated[int, Field(strict=True, ge=1, le=MAX_SUBBANDS), WHOLE] = Field(
         _USUAL.subbands, description="On the simple link: the number of subbands, each with its own precoder and beams."

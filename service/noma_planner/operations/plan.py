@@ -25,7 +25,8 @@ from .methods import Method
 class PlanRequest(Limited):
     objective: Objective = Field(
         "proportional_fair",
-        description="What to maximise, over the decodable rates. `weighted_sum_rate` picks a scheduler's next slot.",
+        description="What to maximise. All objectives use the decodable rates. `weighted_sum_rate` picks a few users "
+        "from a pool, as a scheduler does.",
     )
 
 

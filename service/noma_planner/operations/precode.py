@@ -30,7 +30,9 @@ _TEXT_WEIGHT = 2  # a value of the answer, as lists and then as text, takes the 
 
 
 class PrecodeRequest(Seeded):
-    slot: Natural | None = Field(None, description="Which of the scenario's `slots` to form beams for, from 0.")
+    slot: Natural | None = Field(
+        None, description="For a schedule: the time share whose beams you want, as an index into `slots`, from 0."
+    )
 
 
 class Beams(Output):

@@ -47,13 +47,15 @@ Throughput = Annotated[
 class RunRequest(LoopOptions, Seeded):
     feedback_bits: Natural = Field(
         0,
-        description="Under NR, the most bits for each user's report on one band; under `rvq`, the total of all users. "
-        "Not needed with `report`.",
+        description="The feedback, in bits. With NR's codebooks, every user sends the largest wideband format that "
+        "fits in this many. With `rvq`, it is the total of all users. It is not needed with `report`.",
     )
     snr_gap_db: SnrGap = RECEIVERS["snr_gap_db"]
     sic_residual: Residual = RECEIVERS["sic_residual"]
     policies: Annotated[list[Policy], Field(min_length=1), LISTED] = Field(
-        list(POLICIES), description="Which to run: one beam and one user, one user a beam, or pairs on beams."
+        list(POLICIES),
+        description="The policies to run. `single_user` serves one user at a time, `mu_mimo` gives several users "
+        "their own beams, and `noma` may also put two users on one beam.",
     )
 
 
@@ -79,7 +81,10 @@ class PolicyUser(NrUser, _UserRates):
 class Block(Output):
     id: str = Field(description="The user's id.")
     cluster: int = Field(description="Its beam, from 1.")
-    order: int = Field(description="1, or 2 for the user whose signal the other on its beam cancels.")
+    order: int = Field(
+        description="Its place on its beam. Where two users share one, the user of order 1 cancels the signal of the "
+        "user of order 2."
+    )
     mcs: int = Field(description="Index in TS 38.214 table 5.1.3.1-2, or under `qam64` 5.1.3.1-1.")
     ack: bool = Field(description="Whether it arrived.")
 
@@ -88,7 +93,8 @@ class PolicyResult(FileTotals):
     users: list[PolicyUser] = Field(description=ROWS)
     sum_rate: float = Field(description="Sum of `rate`, in bit/s/Hz.")
     geometric_mean: float = Field(
-        description="Of `rate` over the covered users with a weight (and with `traffic`, a file), in bit/s/Hz."
+        description="The geometric mean of `rate`, in bit/s/Hz. It leaves out users that are not covered, have a "
+        "weight of 0, or had no file."
     )
     throughput_mbps: Throughput = None
     bler: float = Field(description="Share of all first transmissions that failed.")

@@ -33,7 +33,9 @@ class ScheduleRequest(Limited):
     objective: ScheduleObjective = Field("proportional_fair", description="What to maximise, with the users' weights.")
     max_cluster_size: Count | None = Field(2, description="Most users on one beam; 1 is ordinary multi-user MIMO.")
     frame_slots: Annotated[int, Field(strict=True, ge=1, le=MAX_FRAME_SLOTS), WHOLE] | None = Field(
-        None, description="Make the shares whole multiples of one over this, and list the `frame`."
+        None,
+        description="The length N of a repeating frame, in slots. The shares become multiples of 1/N, and the answer "
+        "lists the `frame`.",
     )
     patterns: StrictBool = Field(False, description="Under scattering, add each beam's mean pattern to `slots`.")
 
@@ -42,26 +44,33 @@ class ScheduleRates(Totals):
     users: list[ShareRow] = Field(description=ROWS)
     geometric_mean: float = Field(description=GEOMETRIC_MEAN)
     score: float = Field(
-        description="By objective: the weighted geometric mean, the least rate over its weight, or the weighted sum."
+        description="The value of the objective: the weighted geometric mean of the rates, the least rate over its "
+        "weight, or the weighted sum rate."
     )
 
 
 class Baseline(ScheduleRates):
     keeps_promises: bool = Field(description="Whether it gives every user its `min_rate`.")
-    slots: list[Slot] = Field(description="Its slots, ready for a scenario.")
+    slots: list[Slot] = Field(description="Its time shares, in the form that a scenario's `slots` takes.")
 
 
 class Baselines(Output):
-    round_robin: Baseline = Field(description="One user at a time for equal times, with the best report it can buy.")
+    round_robin: Baseline = Field(
+        description="One user at a time for equal times, each with the best report that the bits allow."
+    )
     orthogonal: Baseline = Field(
-        description="The best schedule with one user a beam; if none keeps the promises, the best that ignores them."
+        description="The best schedule with one user on each beam. If none meets the minimum rates, it is the best "
+        "that ignores them."
     )
 
 
 class ScheduleAnswer(Answer, Judged, ScheduleRates):
     baselines: Baselines = Field(description="The schedules without NOMA, on the same draws.")
-    slots: list[SlotResult] = Field(description="The scenario's `slots`, with reports and rates.")
-    frame: list[int] | None = Field(None, description="With `frame_slots`: the index in `slots` of each place, from 0.")
+    slots: list[SlotResult] = Field(description="The schedule's time shares, with their users' reports and rates.")
+    frame: list[int] | None = Field(
+        None,
+        description="With `frame_slots`: for each slot of the frame, its time share as an index into `slots`, from 0.",
+    )
 
 
 def check_cost(request: ScheduleRequest, limits: ServiceLimits) -> None:

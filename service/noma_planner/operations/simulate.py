@@ -60,11 +60,13 @@ class FadeRow(UserOutage, RateRow):
 class SimulateAnswer(Simulated):
     users: list[FadeRow | ShareRow] = Field(description=f"{ROWS} For a schedule they hold no plan.")
     geometric_mean: float | None = Field(None, description=f"For a schedule: {GEOMETRIC_MEAN}")
-    slots: list[SlotResult] | None = Field(None, description="For a schedule: its slots, with reports and rates.")
+    slots: list[SlotResult] | None = Field(
+        None, description="For a schedule: its time shares, with their users' reports and rates."
+    )
     jain_index: JainIndex = None
     mean_outage: MeanOutage = None
     goodput: Goodput = None
-    percentiles: list[float] | None = Field(None, description="Those that were asked for, from 0 to 100.")
+    percentiles: list[float] | None = Field(None, description="The percentiles that you asked for, from 0 to 100.")
     _distribution: list[list[float]] = PrivateAttr([])
 
     @property

@@ -24,12 +24,14 @@ class ShareRow(Output):
     time_share: float = Field(description="Share of the time in which it is served, from 0 to 1.")
     rate: float = Field(description="Ergodic rate if every cancellation succeeds, in bit/s/Hz.")
     standard_error: float = Field(description="The larger standard error of its two rates, in bit/s/Hz.")
-    decodable_rate: float = Field(description="Rate that it and all who cancel its signal can decode, in bit/s/Hz.")
+    decodable_rate: float = Field(
+        description="The mean rate that both this user and all who must cancel its signal can decode, in bit/s/Hz."
+    )
     throughput_mbps: Throughput = None
 
 
 class SlotRow(PowerRow):
-    decodable_rate: float = Field(description="Its decodable rate while this slot lasts, in bit/s/Hz.")
+    decodable_rate: float = Field(description="Its decodable rate while this time share lasts, in bit/s/Hz.")
 
 
 class SlotResult(Output):

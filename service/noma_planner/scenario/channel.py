@@ -87,12 +87,18 @@ class Channel(Input):
     )
     k_factor_db: KFactor | None = Field(None, description="scattering: Rician factor, in dB. Default: no direct path.")
     npy_base64: str | None = Field(None, description="samples: a complex array as a .npy file, in base64.")
-    real: list[Any] | None = Field(None, description="samples: or the array's real part, as nested lists.")
+    real: list[Any] | None = Field(
+        None, description="samples: in place of `npy_base64`, the array's real part as nested lists."
+    )
     imag: list[Any] | None = Field(None, description="samples: and its imaginary part.")
     axes: AxisNames | None = Field(None, description=f"samples: a name for each axis, out of {', '.join(AXIS_NAMES)}.")
-    layout: LayoutName | None = Field(None, description="samples: or a tool's `axes` and `port_order`.")
-    user_axis: Axis | None = Field(None, description="samples: or only the users' axis, from 0. Default 1.")
-    antenna_axis: Axis | None = Field(None, description="samples: and the base station antennas' axis. Default 2.")
+    layout: LayoutName | None = Field(
+        None, description="samples: the tool that made the array. It sets `axes` and `port_order`."
+    )
+    user_axis: Axis | None = Field(None, description="samples: in place of `axes`, the users' axis, from 0. Default 1.")
+    antenna_axis: Axis | None = Field(
+        None, description="samples: in place of `axes`, the axis of the base station's antennas, from 0. Default 2."
+    )
     port_order: PortOrder | None = Field(
         None, description="samples: the antennas' order. Default: the layout's, or `nr`."
     )
@@ -100,7 +106,9 @@ class Channel(Input):
         None, description='samples: the indices to keep, from 0, as in `{"drop": 1, "user": "0,5,40-47"}`.'
     )
     file_indices: Selection | None = Field(
-        None, description="samples: those that the array still holds, where /channels/import has cut it to `select`."
+        None,
+        description="samples: the original file's indices that the array still holds, after /channels/import has "
+        "applied `select`.",
     )
     gain_db: Number | None = Field(None, ge=-300, le=300, description="samples: added to all of them, in dB.")
     site_power_dbm: Number | None = Field(

@@ -135,7 +135,8 @@ class User(Input):
         None,
         ge=0,
         le=1e15,
-        description="Its weight in the objective; no unit. Default 1. In a schedule or a next slot, 0 keeps it out.",
+        description="Its weight in the objective; no unit. Default 1. With 0, a schedule or `weighted_sum_rate` gives "
+        "it only its minimum rate.",
     )
     cluster: Natural | None = Field(None, description="Plan: its cluster's number, from 1; 0 is not scheduled.")
     power_mw: Number | None = Field(None, ge=0, description="Plan: its transmit power, in mW.")
@@ -146,8 +147,11 @@ class User(Input):
     delay_spread_ns: Number | None = Field(
         None, ge=0, le=1e6, description="In the closed loop: its own RMS delay spread, in ns."
     )
-    report_period: Period | None = Field(None, description="In the closed loop: its own slots between two reports.")
-    max_rank: Rank | None = Field(None, description="On the NR link: its own most layers, within the link's.")
+    report_period: Period | None = Field(None, description="In the closed loop: its own report period, in slots.")
+    max_rank: Rank | None = Field(
+        None,
+        description="On the NR link: its own highest rank, a number of layers. The link's `max_rank` still applies.",
+    )
     subband_cqi: StrictBool | None = Field(
         None, description="On the NR link: whether it reports subband CQIs, instead of the link's setting."
     )
@@ -200,7 +204,7 @@ class PathLoss(Input):
 
 class SlotUser(Input):
     id: Id = Field(description="One of the scenario's users.")
-    cluster: Natural = Field(description="Its cluster's number in this slot, from 1.")
+    cluster: Natural = Field(description="Its cluster's number in this time share, from 1.")
     power_mw: Number = Field(ge=0, description="Its transmit power, in mW.")
     bits: Natural = Field(description="Its feedback, in bits.")
 
@@ -246,8 +250,9 @@ class Scenario(Input):
     path_loss: PathLoss = Field(PathLoss(), description="Default: a power law with exponent 4 and 0 dB at 1 m.")
     beam: Beam | None = Field(
         None,
-        description="`random` is the paper's and the default. /plan and /dimension default to `matched` under the "
-        "paper's model and else to `regularized`, which is also the beam of schedules.",
+        description="How beams are formed. `random` is the paper's, and the default of its endpoints. /plan and "
+        "/dimension default to `matched` under the paper's model, and otherwise to `regularized`. "
+        "Schedules use `regularized`.",
     )
     regularization: Regularization | None = Field(
         None,
@@ -258,8 +263,9 @@ class Scenario(Input):
     channel: Channel | None = Field(None, description="Default: Rayleigh fading.")
     csi: Csi = Field(
         "rvq",
-        description="What the bits buy: a random codebook (`rvq`), NR Type I, or NR Type I and II (`nr`). "
-        "The other models are for simulating only.",
+        description="The codebook of the users' reports. `rvq` is a random codebook, `nr_type1` is NR's Type I, and "
+        "`nr` allows Type I and Type II. /plan, /dimension and /schedule refuse the others, which are for "
+        "theoretical studies.",
     )
     snr_gap_db: Number = Field(0, ge=0, le=100, description="How far real codes fall short of Shannon's SNR, in dB.")
     max_rate: Number | None = Field(

@@ -33,7 +33,10 @@ class UserResult(NrUser):
 
 class NetworkUser(Output):
     drop: int = Field(description="Its drop, from 0. That has the seed `seed` + `drop`.")
-    sector: int = Field(description="Who serves it, from 0. Site n has 3n to 3n + 2, facing 30°, 150° and 270°.")
+    sector: int = Field(
+        description="The sector that serves it, from 0. Site n has the sectors 3n to 3n + 2, which face 30°, 150° and "
+        "270°."
+    )
     x_m: float = Field(description="Position, in m, from the middle site.")
     y_m: float = Field(description="Position, in m. Angles count from +x towards +y.")
     height_m: float = Field(description="Height above the ground, in m.")
@@ -55,7 +58,9 @@ class NetworkResult(FileTotals):
     sector_efficiency_interval: Interval = Field(description="Its 95% interval, as [low, high].")
     fifth_percentile_efficiency: float = Field(description="What 95% of the users get at least, in bit/s/Hz.")
     fifth_percentile_efficiency_interval: Interval = Field(description="Its 95% interval.")
-    geometric_mean: float = Field(description="Of the users' `efficiency`, in bit/s/Hz; 0 if any got nothing.")
+    geometric_mean: float = Field(
+        description="The geometric mean of the users' `efficiency`, in bit/s/Hz. It is 0 if any user got nothing."
+    )
     geometric_mean_interval: Interval = Field(description="Its 95% interval.")
     bler: float = Field(description="Share of all first transmissions that failed.")
     mean_beams: float = Field(description="Mean number of layers that a sector sends on a resource block.")
@@ -88,7 +93,10 @@ class EvaluateAnswer(Judged):
     points: list[NetworkPoint] | None = Field(None, description="With `vary`: policy by policy, the values in order.")
     users: list[NetworkUser] = Field(description="One row for each user of each drop. With `vary` it is empty.")
     scenario: Deployment = Field(description="The network, with all that the preset filled in.")
-    options: dict[str, Any] = Field(description="The other fields, filled in too. With `scenario`, the request.")
+    options: dict[str, Any] = Field(
+        description="All other fields, with what the preset filled in. Merge them with `scenario` to repeat the "
+        "request."
+    )
     warnings: Notices
 
 

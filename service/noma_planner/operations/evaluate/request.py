@@ -111,7 +111,9 @@ class EvaluateRequest(Deployment):
     }
 
     policies: Annotated[list[Policy], Field(min_length=1), LISTED] = Field(
-        list(evaluation.POLICIES), description="Which to run: one user in a subband, several, or pairs on a layer too."
+        list(evaluation.POLICIES),
+        description="The policies to run. `single_user` serves one user in each subband, `mu_mimo` serves several, "
+        "and `noma` may also put two users on one layer.",
     )
     drops: Count = Field(1, description="How often the users are drawn anew, with `seed` counting up.")
     seed: Seed = Field(0, description="Seed of the first drop; the same seed gives the same answer.")

@@ -16,7 +16,7 @@ from ..verdict import Interval, KeptClauses, Pays
 
 
 class PointRow(UserOutage, RateRow):
-    slot: int = Field(description="Its time slot's number, from 1; 0 is not scheduled. Only `oma` has several.")
+    slot: int = Field(description="The number of its time share, from 1; 0 is not scheduled. Only `oma` has several.")
     lb1: float | None = Field(description="Lower bound of Theorem 1, in bit/s/Hz, where it applies.")
 
 
@@ -39,7 +39,9 @@ class DropRow(Output):
     seed: int = Field(description="Its `network.seed`.")
     geometric_mean: float = Field(description="Its geometric mean rate, in bit/s/Hz; 0 if no user is compared.")
     sum_rate: float = Field(description="Its sum rate, in bit/s/Hz.")
-    geometric_mean_file_mbps: float | None = Field(None, description="With `traffic`: that of its files, in Mbit/s.")
+    geometric_mean_file_mbps: float | None = Field(
+        None, description="With `traffic`: the geometric mean of its users' file throughputs, in Mbit/s."
+    )
     noma_gain: float | None = Field(None, description="NOMA's gain in this drop, where the point has one.")
     compared_users: int | None = Field(None, description="With the closed loop: the number of users in its mean.")
 
@@ -61,7 +63,8 @@ class _Point(Output):
     )
     geometric_mean_interval: Interval | None = Field(None, description="With several drops: its 95% interval.")
     fifth_percentile_rate: float | None = Field(
-        None, description="Of the rates that all users of all drops can decode, covered or not, in bit/s/Hz."
+        None,
+        description="The 5th percentile of the decodable rates of all users of all drops, covered or not, in bit/s/Hz.",
     )
     geometric_mean_file_mbps_interval: Interval | None = Field(
         None, description="With `traffic` and several drops: the 95% interval of `geometric_mean_file_mbps`."

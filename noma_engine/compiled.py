@@ -92,7 +92,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func in self.functions:
             self.said = True
-            _log.warning("Compiling for this machine. That takes up to half a minute, and only once after an install.")
+            _log.warning("Compiling for this machine. That takes up to 45 seconds, and only once after an install.")
 
     def on_end(self, compiling: Any) -> None:
         pass

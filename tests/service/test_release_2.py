@@ -145,3 +145,10 @@ def test_the_closed_loops_rates_stay_within_their_noise_or_improve(post, name):
         now = [answer[policy]["geometric_mean"] for answer in answers]
         standard_error = np.std(before, ddof=1) * np.sqrt(1 / len(now) + 1 / len(before))
         assert np.mean(now) >= np.mean(before) - 3 * standard_error, policy
+
+
+def test_schemas_keep_the_names_that_generated_clients_use(server):
+    """Two classes of one name would both be renamed, after their modules."""
+    names = server.http.get("/openapi.json").json()["components"]["schemas"].keys()
+    released = load(RELEASE / "openapi.json")["components"]["schemas"].keys()
+    assert released - names == set() and [name for name in names if "__" in name] == []

@@ -50,7 +50,7 @@ class PowerRow(ClusterRow):
     )
 
 
-class RateRow(PowerRow):
+class ErgodicRow(PowerRow):
     rate: float = Field(description="Ergodic rate if every cancellation succeeds, in bit/s/Hz.")
     standard_error: float = Field(description="Standard error of `rate`, in bit/s/Hz.")
     decodable_rate: float = Field(

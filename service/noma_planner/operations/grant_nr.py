@@ -89,7 +89,7 @@ class Process(Output):
     harq: int = Field(description="The HARQ process of the block, from 0 to 15.")
 
 
-class Block(Process):
+class TransportBlock(Process):
     new_data: bool = Field(description="False for a retransmission, which keeps its size and its layers.")
     rv: int = Field(description="The redundancy version: 0, 2, 3 and 1 in turn. After a `dtx` it stays.")
     subbands: list[int] = Field(description="Its subbands, from 0, in rising order.")
@@ -111,7 +111,7 @@ class Block(Process):
 
 
 class NrGrantAnswer(Output):
-    blocks: list[Block] = Field(description="What to send: at most one block for each user, in request order.")
+    blocks: list[TransportBlock] = Field(description="What to send: at most one block for each user, in request order.")
     dropped: list[Process] = Field(
         description=f"The blocks that are given up, as they ran out of retransmissions or waited {LONGEST_WAIT} calls. "
         "Their processes are free again, perhaps for one of this answer's `blocks`."

@@ -16,7 +16,7 @@ from ..scenario.case import Case
 from ..scenario.schema import STAGES
 from ..settings import ServiceLimits, require
 from ..wording import endpoint
-from .answers import ROWS, RateRow, Simulated, build_answer, planned, simulated
+from .answers import ROWS, ErgodicRow, Simulated, build_answer, planned, simulated
 from .base import Limited, Operation, Runtime
 from .limits import check_cell, promised, size_of, users_field
 from .methods import Method
@@ -30,7 +30,7 @@ class PlanRequest(Limited):
     )
 
 
-class PlanRow(RateRow):
+class PlanRow(ErgodicRow):
     baseline_rate: float = Field(description="Its `rate` under the paper's plan and beam, in bit/s/Hz.")
     baseline_cluster: int = Field(description="Its cluster's number under the paper's plan.")
     baseline_power_mw: float = Field(description="Its power under the paper's plan, in mW.")

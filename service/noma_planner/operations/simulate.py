@@ -18,7 +18,7 @@ from ..scenario.base import LISTED, Number
 from ..scenario.case import Case
 from ..scenario.slots import schedule_of
 from ..settings import ServiceLimits, require
-from .answers import ROWS, RateRow, Simulated, build_answer, echo, simulated
+from .answers import ROWS, ErgodicRow, Simulated, build_answer, echo, simulated
 from .base import Operation, Runtime, Seeded, Trials
 from .limits import check_cell, size_of
 from .methods import Method
@@ -51,14 +51,14 @@ class SimulateRequest(OutageOptions, Seeded):
     )
 
 
-class FadeRow(UserOutage, RateRow):
+class RateRow(UserOutage, ErgodicRow):
     rate_percentiles: list[float] | None = Field(
         None, description="Its rate in a fade at each of `percentiles`, to 0.01 bit/s/Hz."
     )
 
 
 class SimulateAnswer(Simulated):
-    users: list[FadeRow | ShareRow] = Field(description=f"{ROWS} For a schedule they hold no plan.")
+    users: list[RateRow | ShareRow] = Field(description=f"{ROWS} For a schedule they hold no plan.")
     geometric_mean: float | None = Field(None, description=f"For a schedule: {GEOMETRIC_MEAN}")
     slots: list[SlotResult] | None = Field(
         None, description="For a schedule: its time shares, with their users' reports and rates."

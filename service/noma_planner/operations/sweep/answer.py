@@ -7,7 +7,7 @@ from noma_engine.link.beam import Beam
 from ...problems import ProblemDocument
 from ...scenario.base import Output
 from ...scenario.schema import Scenario
-from ..answers import Answer, Notices, RateRow, Snr
+from ..answers import Answer, ErgodicRow, Notices, Snr
 from ..nr_answers import FileTotals
 from ..outage import Goodput, JainIndex, MeanOutage, UserOutage
 from ..run import PolicyUser
@@ -15,7 +15,7 @@ from ..time_sharing import ShareRow
 from ..verdict import Interval, KeptClauses, Pays
 
 
-class PointRow(UserOutage, RateRow):
+class PointRow(UserOutage, ErgodicRow):
     slot: int = Field(description="The number of its time share, from 1; 0 is not scheduled. Only `oma` has several.")
     lb1: float | None = Field(description="Lower bound of Theorem 1, in bit/s/Hz, where it applies.")
 

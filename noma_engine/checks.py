@@ -27,7 +27,8 @@ def number(field: str, value: Any, low: float, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InvalidInput(field, f"must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
-        span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        least, most = (end if isinstance(end, int) else f"{end:g}" for end in (low, high))
+        span = f"at least {least}" if high == math.inf else f"from {least} to {most}"
         raise InvalidInput(field, f"must be {span}, not {value}")
     return float(value)
 

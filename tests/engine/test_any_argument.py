@@ -214,3 +214,8 @@ def test_a_wrong_argument_gives_a_refusal_or_a_finite_answer(name):
     if cases:
         cases += [cases[a] | cases[b] for a, b in np.random.default_rng(0).integers(len(cases), size=(PAIRS, 2))]
     assert [f"{changes!r:.100}: {found}" for changes in cases if (found := fault(name, changes))] == []
+
+
+def test_a_whole_limit_is_printed_whole():
+    with pytest.raises(noma.InvalidInput, match="from 1 to 1048576, not 0"):
+        noma.Cell(0, 1, 1, [1])

@@ -15,7 +15,7 @@ from ..charts.feedback import described
 from ..charts.seating import POLICY_NAMES, beams_of, seating, shares_a_beam
 from ..files.rows import Row, budget_row, network_row, point_row, user_rows
 from ..operations.allocate_feedback import FeedbackAnswer
-from ..operations.evaluate import EvaluateAnswer
+from ..operations.evaluate.answer import FIGURES, EvaluateAnswer
 from ..operations.limits import promised
 from ..operations.nr_answers import FileTotals
 from ..operations.run import RunAnswer
@@ -75,7 +75,6 @@ _POINT_COLUMNS = (
     *("sum_rate", "sum_rate_standard_error", "sum_decodable_rate", "sum_lb1", "throughput_mbps", "feedback_kbps"),
     *("covered_share", "jain_index", "mean_outage", "goodput"),
 )
-_FIGURES = ("sector_efficiency", "fifth_percentile_efficiency", "geometric_mean")
 _FILE_COLUMNS = ("geometric_mean_file_mbps", "file_mbps", "fifth_percentile_file_mbps", "delay_ms", "utilization")
 _HIDDEN = {"order", "baseline_cluster", "baseline_power_mw", "baseline_bits"}
 _NOT_SUMMED = {"id", "cluster", "snr_db", "report", "time_share", "outage", "outage_standard_error"}
@@ -198,7 +197,7 @@ def _network(_: Any, answer: EvaluateAnswer) -> Iterator[Table | Text]:
         if "file_mbps" in row:
             files = {"files'\nMbit/s": row["file_mbps"], "5th\npercentile": row["fifth_percentile_file_mbps"]}
             return files | _view(row, {"delay_ms": _plain, "utilization": _percent})
-        figures = {name: (row.get(name), row.get(f"{name}_interval")) for name in _FIGURES}
+        figures = {name: (row.get(name), row.get(f"{name}_interval")) for name in FIGURES}
         return {
             name: None if value is None else _rate(value) + (f" ± {ends[1] - value:.3f}" if ends else "")
             for name, (value, ends) in figures.items()

@@ -56,6 +56,7 @@ def rates(grant, station, h, slot_count, subbands=4, period=10, delay=4):
     average = np.minimum(np.log2(1 + snr), MCS[-1]) / snr.size
     acks, state, got = [None] * snr.size, None, []
     for slot in range(slot_count):
+        average = np.maximum(average + ((got[-1] if got else 0) - average) / min(100 + slot, 1000), 0.001)
         if slot % period == 0:
             reports = [report(own, subbands, gap) for own in film[(slot - delay) % len(film)]]
         users = [
@@ -68,5 +69,4 @@ def rates(grant, station, h, slot_count, subbands=4, period=10, delay=4):
         beams, state = np.array(answer["beams"]["real"]) + 1j * np.array(answer["beams"]["imag"]), answer["state"]
         acks = arrivals(film[slot % len(film)], beams, sent, gap, station["sic_residual"])
         got.append([MCS[user["mcs"]] if ack else 0 for user, ack in zip(sent, acks, strict=True)])
-        average = np.maximum(average + (got[-1] - average) / min(101 + slot, 1000), 0.001)
     return np.mean(got[slot_count // 3 :], axis=0)

@@ -107,7 +107,7 @@ def long_trial(size: Size, *, shortcut: bool = True, counted: bool = False) -> f
     `counted` adds outage and percentiles.
     """
     users, rank = size.users, min(size.antennas, size.users)
-    shapes = users / 600 + 0.03 * min(max(rank - 6, 0), 16) + 0.08 * (size.antennas > users + 4)
+    shapes = max(users - 6, 0) / 600 + 0.03 * min(max(rank - 6, 0), 16) + 0.08 * (size.antennas > users + 4)
     shapes += (users**2 / 4000 + 0.015 * size.antennas) * (not size.zero_forcing)
     return trial(size, shortcut=shortcut) + users * (shapes + counted * (0.03 + users / 400))
 

@@ -14,7 +14,7 @@ from noma_planner.executors import open_executor
 from noma_planner.problems import Problem
 from noma_planner.resources import usable_cpus
 
-ENDLESS = PAPER | {"trials": 150_000_000}  # minutes of work
+ENDLESS = PAPER | {"trials": 2 * 10**8}  # minutes of work
 
 
 def occupying(server):

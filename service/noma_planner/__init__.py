@@ -1,3 +1,3 @@
 """All that faces the outside: the HTTP service, the command line and the client."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

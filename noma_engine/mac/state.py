@@ -1,7 +1,7 @@
 """What our scheduler keeps from slot to slot. `adaptation` and `harq` say how it changes."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,7 @@ _PROCESS = {
     "chance": (1, 0, 1),  # of its first transmission, to arrive
     "dependence": (CORRECTIONS, -4 * TOP_LEVEL, 4 * TOP_LEVEL),  # of that chance on each correction
 }
+_COUNTS = [*_PROCESS].index("chance")  # the fields before it are whole numbers
 LEARNED, PROCESS = (
     np.dtype([(name, float, (length,) * (length > 1)) for name, (length, *_) in fields.items()])
     for fields in (_LEARNED, _PROCESS)
@@ -80,30 +81,27 @@ class State(NamedTuple):
         )
 
     def sound(self, station: Station) -> bool:
-        """Whether this station's scheduler could have left it. Ask this of any from outside that `fits`."""
-        busy, packed = self.processes[self.processes["status"] != FREE], self.covariance
-        for records, (low, high) in zip((self.learned, busy), _ranges(), strict=True):
-            numbers = np.ascontiguousarray(records).view(float).reshape(-1, low.size)
-            if not ((numbers >= low) & (numbers <= high)).all():
-                return False
-        counts, rules = busy.view(float).reshape(-1, PROCESS.itemsize // 8)[:, :8], station._rules
-        status_to_bits = (
-            [WAITING, 0, 1, 0, 1, 0, 1, 0],
-            [*[np.inf] * 4, rules.max_rank, rules.order.size - 1, 275, 2**21],
-        )
-        if not ((counts >= status_to_bits[0]) & (counts <= status_to_bits[1]) & (counts % 1 == 0)).all():
+        """Whether this station's scheduler could have left it. Ask this of any from outside that `fits`, in C order."""
+        low, high, least, most, slack = _ranges(station.max_rank, station._rules.order.size, self.covariance.shape[1])
+        learned, processes = self.learned.view(float).reshape(-1, low.size), self.processes.view(float)
+        busy = processes.reshape(-1, least.size).compress(self.processes["status"].ravel() != FREE, axis=0)
+        counts, packed = busy[:, :_COUNTS], self.covariance
+        held = learned >= low, learned <= high, busy >= least, busy <= most, np.rint(counts) == counts, abs(packed) <= 2
+        if not np.concatenate(held, axis=None).all():
             return False
-        if not (np.abs(packed) <= 2).all():
-            return False
+        half = packed * (1 + 1j) + slack
         try:  # the mean of w·wᴴ has no negative eigenvalue
-            np.linalg.cholesky(packed * (1 + 1j) + packed.mT * (1 - 1j) + 1e-3 * np.eye(packed.shape[1]))
+            np.linalg.cholesky(half + half.conj().mT)
         except np.linalg.LinAlgError:
             return False
         return True
 
 
-@cache
-def _ranges() -> list[Floats]:
-    """For LEARNED and PROCESS: the lowest and the highest value of each number."""
-    tables = [np.array([*fields.values()], float) for fields in (_LEARNED, _PROCESS)]
-    return [np.repeat(table[:, 1:], table[:, 0].astype(int), axis=0).T for table in tables]
+@lru_cache(16)
+def _ranges(max_rank: int, mcs_count: int, size: int) -> tuple[Floats, ...]:
+    """The lowest and the highest value of each number of LEARNED, and of a PROCESS in use; and a slack for rounding."""
+    in_use = {"status": (1, WAITING, FAILED), "sent": (1, 1, 16), "prbs": (1, 1, 275)}
+    in_use |= {"layers": (1, 1, max_rank), "mcs": (1, 0, mcs_count - 1)}
+    tables = [np.array([*fields.values()], float) for fields in (_LEARNED, _PROCESS | in_use)]
+    learned, process = (np.repeat(table[:, 1:], table[:, 0].astype(int), axis=0).T.copy() for table in tables)
+    return *learned, *process, 5e-4 * np.eye(size, dtype=complex)

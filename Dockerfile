@@ -9,7 +9,9 @@ RUN python -m venv /opt/venv \
 
 FROM python:3.11.11-slim-bookworm
 COPY --from=build /opt/venv /opt/venv
-ENV PATH=/opt/venv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib
+# On another kind of processor than the build's, the kernels are compiled again. Mount a volume here to keep them.
+RUN install -d -o 10001 -g 10001 /var/cache/noma
+ENV PATH=/opt/venv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib NUMBA_CACHE_DIR=/var/cache/noma
 USER 10001:10001
 WORKDIR /tmp
 EXPOSE 8000

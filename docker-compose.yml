@@ -6,8 +6,12 @@ x-planner: &planner
   init: true
   read_only: true
   tmpfs: [/tmp]
+  volumes: ["kernels:/var/cache/noma"]
   cap_drop: [ALL]
   restart: unless-stopped
+
+volumes:
+  kernels: {}  # compiled for this processor, if the image was built on another kind
 
 services:
   nginx:

@@ -3,6 +3,7 @@
 The names below and those of `noma_engine.propagation` are the public API. All else may change.
 """
 
+from . import source  # noqa: F401  (first, to note when the engine was imported)
 from .errors import Infeasible, InvalidInput, RatesUnmet
 from .ideal.demand import Limits
 from .ideal.plans.dimensioning import Dimensioned, dimension

@@ -1,38 +1,46 @@
 """Compiled kernels. Numba is slow to import, so a module that uses this one is imported only where it is needed."""
 
+import hashlib
 import inspect
 import logging
 import os
+import pickle
 import stat
+import sys
 import tempfile
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numba.misc.appdirs import AppDirs
+
+from . import source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FAST = {"reassoc", "contract", "arcp", "nsz", "afn"}  # sums may be reordered; infinities keep their meaning
 _jit = partial(numba.njit, nogil=True, fastmath=_FAST, error_model="numpy")
 _log = logging.getLogger("noma_engine")
+_SEAL_BYTES = 32
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function at its first call, and keep the result on disk.
+    """Compile a function at its first call, and keep the result on disk until any file of the engine changes.
 
-    Numba notices changes only to a kernel's own file, so a kernel calls no kernel of another file.
+    It may call `inlined` parts, and read constants, of any of those files.
     """
     _announcer().functions.add(function)
-    try:
-        compiled = _cached(function)
-    except (OSError, RuntimeError):  # nothing can be written, so each process compiles for itself
-        return _jit(function)
-    with suppress(OSError):
-        _copy_installed(function, Path(compiled.stats.cache_path))
+    compiled = _jit(function)
+    compiled._cache = _Cache(function)
     return compiled
 
 
@@ -53,33 +61,75 @@ def pasted(function: Function) -> Function:
     return _jit(function, inline="always")
 
 
-def _cached(function: Callable[..., Any]) -> Any:
-    """Numba tries NUMBA_CACHE_DIR, the source's folder and the user's cache. We add the temporary folder."""
-    with suppress(RuntimeError):
-        return _jit(function, cache=True)
-    folder = Path(tempfile.gettempdir(), f"noma-kernels-{(user := os.getuid() if os.name == 'posix' else 0)}")
-    folder.mkdir(0o700, exist_ok=True)
-    if (found := folder.lstat()).st_uid != user or found.st_mode != stat.S_IFDIR | 0o700:
-        raise PermissionError(f"{folder} is not private, and what it holds would be run")
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+class _Cache(NullCache):  # type: ignore[misc]
+    """Numba's own cache sees changes only to a kernel's file, trusts damaged files, and reads only where it can write.
+
+    Here each compiled kernel is one file, which starts with a seal: a hash of the source and of the rest of the file.
+    A stale or damaged file breaks its seal, so the kernel is compiled again and the file is replaced.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for folder in _folders():
+            with suppress(OSError):
+                data = (folder / self._name(signature, context.codegen())).read_bytes()
+                if source.digest() and data[:_SEAL_BYTES] == self._seal(code := data[_SEAL_BYTES:]):
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals or self.function.__closure__:
+            _log.warning("%s cannot be kept on disk; pass its large arrays as arguments.", self.function.__name__)
+            return
+        with suppress(OSError):  # if nothing can be written, each process compiles for itself
+            if source.digest() and not source.changed_since_import():
+                code, name = dumps(result._reduce()), self._name(signature, result.codegen)
+                any(_written(folder / name, self._seal(code) + code) for folder in _folders())
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        """Kernels for other types, processors or libraries are kept side by side."""
+        settings = numba.config.BOUNDSCHECK, numba.config.OPT
+        kind = signature, codegen.magic_tuple(), sys.version, numba.__version__, np.__version__, settings
+        return f"{self.function.__module__}.{self.function.__qualname__}-{_short_hash(kind)}.kernel"
+
+    def _seal(self, code: bytes) -> bytes:
+        own_file = Path(inspect.getfile(self.function)).read_bytes()  # which a test may have outside the engine
+        return hashlib.sha256(source.digest() + own_file + code).digest()
+
+
+def _folders() -> Iterator[Path]:
+    """Kernels are read from any of these, and written to the first that takes them."""
+    install = f"noma-{_short_hash(source.ROOT)}"
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, install)
+    yield source.ROOT / "__pycache__"
+    yield Path(AppDirs("numba", appauthor=False).user_cache_dir, install)
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"noma-kernels-{(user := os.getuid() if os.name == 'posix' else 0)}")
+        folder.mkdir(0o700, exist_ok=True)
+        if (found := folder.lstat()).st_uid == user and found.st_mode == stat.S_IFDIR | 0o700:  # what it holds is run
+            yield folder / install
+
+
+def _written(file: Path, data: bytes) -> bool:
+    """Other processes may be reading, so the file appears whole or not at all."""
+    draft = file.with_name(f"{uuid.uuid4().hex}.draft")
     try:
-        return _jit(function, cache=True)
-    finally:
-        numba.config.CACHE_DIR = usual
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        draft.replace(file)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        return False
+    return True
 
 
-def _copy_installed(function: Callable[..., Any], folder: Path) -> None:
-    """Numba reads only a cache that it can write to, so it gets a copy of what a read-only install holds."""
-    source = Path(inspect.getfile(function))
-    installed, name = source.with_name("__pycache__"), f"{source.stem}.{function.__qualname__}-"
-    if folder == installed:
-        return
-    for index in installed.glob(f"{name}*.nbi"):
-        if not (folder / index.name).exists():
-            for file in [*installed.glob(f"{index.stem}.*.nbc"), index]:  # others may be reading: the index comes last
-                draft = folder / f"{file.name}.{os.getpid()}"
-                draft.write_bytes(file.read_bytes())
-                draft.replace(folder / file.name)
+def _short_hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -13,6 +13,7 @@ SERVICE = ROOT / "service" / "noma_planner"
 
 LAYERS = {  # from the bottom up
     ROOT / "noma_engine": [
+        "source",
         "errors heap parallel compiled",
         "checks",
         "propagation costs nr",

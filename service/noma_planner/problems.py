@@ -26,6 +26,7 @@ KINDS = {
     "busy": (503, "The queue is full"),
     "worker_lost": (503, "A worker died"),
     "dask_unavailable": (503, "The Dask cluster is unavailable"),
+    "kernels_unavailable": (503, "The kernels cannot be compiled"),
     "deadline": (504, "The deadline passed"),
 }
 

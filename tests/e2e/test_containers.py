@@ -36,6 +36,8 @@ def test_compose_passes_every_setting_and_publishes_only_nginx():
     assert services["planner"]["environment"] == settings
     assert services["planner"]["deploy"]["replicas"] == 2
     assert {name for name, service in services.items() if service.get("profiles")} == {"dask-scheduler", "dask-worker"}
+    cache = re.search(r"NUMBA_CACHE_DIR=(\S+)", (ROOT / "Dockerfile").read_text())[1]
+    assert all(cache in str(services[name]["volumes"]) for name in ("planner", "dask-worker"))
     assert [name for name, service in services.items() if "ports" in service] == ["nginx"]
 
 
@@ -56,6 +58,7 @@ def test_the_dockerfiles_own_commands_install_and_serve(tmp_path):
     port, source = free_port(), tmp_path / "src"
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
     text = text.replace("/opt/venv", str(tmp_path / "venv")).replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1")
+    text = text.replace("/var/cache/noma", str(tmp_path / "kernels"))
     build, final = text.split("\nFROM ")
     source.mkdir()
     for *names, target in (line.split() for line in re.findall(r"^COPY (.*)", build, re.M)):

@@ -16,7 +16,7 @@ _FAIR, _SUM, _WORST = range(3)
 _LONGEST_STEP = 2.0  # in ln(power)
 _SHARPEST = 10_000.0  # of the soft minimum
 
-_sinr = inlined(link.sinr)  # after a change to it, touch this file, or the kernels on disk stay as they were
+_sinr = inlined(link.sinr)
 
 
 @kernel

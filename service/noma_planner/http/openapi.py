@@ -53,7 +53,7 @@ _OPTIONAL_KEY: list[dict[str, Any]] = [{}, {"bearer": []}, {"header": []}]
 
 
 class Health(Output):
-    status: str = Field(description="`ok` whenever the service answers.")
+    status: str = Field(description="Always `ok`. A service that cannot work answers with a problem.")
 
 
 class Example(Output):
@@ -91,9 +91,13 @@ def upload(spec: Upload) -> dict[str, Any]:
     return {"name": spec.name, "description": spec.summary} | route
 
 
-def reading(model: type[BaseModel] | None, protected: bool = True) -> dict[str, Any]:
+def reading(model: type[BaseModel] | None) -> dict[str, Any]:
     """Arguments for a GET route that answers with a model, or else with plain text."""
-    return _route({JSON if model else "text/plain": _schema(model)}, [], protected)
+    return _route({JSON if model else "text/plain": _schema(model)}, [])
+
+
+def health() -> dict[str, Any]:
+    return _route({JSON: _schema(Health)}, ["kernels_unavailable"], protected=False)
 
 
 def examples() -> dict[str, Any]:

@@ -39,9 +39,10 @@ def add_routes(app: FastAPI, dispatcher: Dispatcher, metrics: Metrics) -> None:
         async def handle(request: Request) -> Response:
             return await handler(endpoint, request)
 
-    @app.get("/healthz", **openapi.reading(openapi.Health, protected=False))
+    @app.get("/healthz", **openapi.health())
     async def health() -> Response:
-        """For probes: answers while the service runs, however busy its workers are."""
+        """For probes: answers while the service can work, however busy its workers are."""
+        dispatcher.warm_up.check()
         return Response(openapi.Health(status="ok").body(), media_type=JSON)
 
     for path, operation in OPERATIONS.items():

@@ -4,9 +4,9 @@ import asyncio
 import subprocess
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 
 from .. import kernels
+from ..problems import Problem
 from .pool import Process, start_module
 from .telemetry import log
 
@@ -20,6 +20,13 @@ class WarmUp:
         self._loaded: dict[str, Future[None]] = {}
         self._compiler: Process | None = None
         self._lock, self._open = threading.Lock(), True
+        self._broken: set[str] = set()
+
+    def check(self) -> None:
+        """Refuse while a set of kernels can be neither loaded nor compiled, as the requests that need it then fail."""
+        if broken := sorted(self._broken.copy()):
+            detail = f"The {' and '.join(broken)} kernels cannot be compiled, and the log says why."
+            raise Problem("kernels_unavailable", f"{detail} Repair the install, and start the service again.")
 
     def compile(self, name: str) -> Future[None]:
         """Compile a set of kernels, once. If that fails, whoever needs one of them compiles it."""
@@ -49,9 +56,15 @@ class WarmUp:
             with self._compiler as compiler:
                 for line in compiler.stdout or ():
                     log.info(line.decode(errors="replace").rstrip())
+            if compiler.returncode > 0 and self._open:  # an error of its own, and not a signal
+                self._broken.add(name)
 
     def _load(self, name: str, on_disk: Future[None]) -> None:
         on_disk.result()
         if self._open:
-            with suppress(Exception):  # it shows again in the request, which logs it
+            try:
                 kernels.SETS[name]()
+            except Exception:  # it shows again in the request, which logs it
+                self._broken.add(name)
+            else:
+                self._broken.discard(name)

@@ -85,7 +85,12 @@ def sweep_chart(answer: SweepAnswer, field: str, form: str = "svg") -> bytes:
             return point.value
         return names.index(point.value) + 0.5 * ((list(schemes).index(point.scheme) + 0.5) / len(schemes) - 0.5)
 
-    curves = [_curve(points, list(map(place, points)), pens[scheme], mean) for scheme, points in schemes.items()]
+    kept = any(warning.code == "clusters_kept" for warning in answer.warnings)
+    labels = _SCHEME_NAMES | {"joint": "joint (the paper, on your clusters)"} if kept else _SCHEME_NAMES
+    curves = [
+        _curve(labels.get(scheme, scheme), points, list(map(place, points)), pens[scheme], mean)
+        for scheme, points in schemes.items()
+    ]
     judged = [point for point in answer.points if point.noma_gain is not None and point.noma_pays]
     drops = max(point.drops or 1 for point in answer.points)
     outage = any(point.mean_outage is not None for point in answer.points)
@@ -146,10 +151,10 @@ def _pens(schemes: list[str]) -> dict[str, int]:
     return {scheme: _USUAL_PENS[scheme] if scheme in _USUAL_PENS else next(spare) for scheme in schemes}
 
 
-def _curve(points: list[SweepPoint], x: list[float], pen: int, mean: str | None) -> Curve:
+def _curve(label: str, points: list[SweepPoint], x: list[float], pen: int, mean: str | None) -> Curve:
     """Of the field `mean`, or else of the sum rate. An infeasible point leaves a gap."""
     scheme, joined = points[0].scheme, not isinstance(points[0].value, str)  # nothing lies between two names
-    label, beam = _SCHEME_NAMES.get(scheme, scheme), next((point.beam for point in points if point.beam), None)
+    beam = next((point.beam for point in points if point.beam), None)
     label += f", {beam} beam" if beam else ", infeasible" if all(point.error for point in points) else ""
     if not mean:
         return Curve(label, x, [point.sum_rate for point in points], list(map(_error, points)), pen)

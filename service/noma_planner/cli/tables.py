@@ -187,8 +187,9 @@ def _run(request: Any, answer: RunAnswer) -> Iterator[Table | Text]:
     if request.traffic:
         yield from _files([{"": POLICY_NAMES[name]} for name in answer.policies], [*answer.policies.values()])
     reports = "" if answer.feedback_kbps is None else f" The reports take {_plain(answer.feedback_kbps)} kbit/s."
+    place = "a resource block" if request.link else "a slot"
     aside = f" Ranks and SINRs are under {last}." if request.link else _OVERHEAD * in_mbps
-    yield _prose(f"{_UNIT} {beams.capitalize()} and pairs are means for a slot.{reports}{aside}")
+    yield _prose(f"{_UNIT} {beams.capitalize()} and pairs are means for {place}.{reports}{aside}")
     yield _prose(answer.verdict, "bold")
 
 

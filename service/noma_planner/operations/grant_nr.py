@@ -222,7 +222,7 @@ def _about_results(
     """`awaited`, `ack` and `dropped` are [user, process]."""
     taken = (answered := awaited & (ack != NO_RESULT)).sum(1).tolist()
     if who := named(ids, (len(user.acks or ()) > count for user, count in zip(users, taken, strict=True))):
-        message = f"A result of {who} is for a process that waits for none. Send each once, with the last state."
+        message = f"A result of {who} was ignored, as no block waits for it. Send each once, with the last state."
         yield notice("ack_ignored", message)
     if dropped.any() and (who := named(ids, (dropped & awaited & ~answered).any(1))):
         message = f"A block of {who} is given up, as no result came in {LONGEST_WAIT} calls. Send dtx for a lost one."

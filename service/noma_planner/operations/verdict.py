@@ -15,6 +15,7 @@ from .nr_answers import FILE_SCORE
 # The least gain that pays. A search or a run is itself uncertain by about a point, so under a lower one, a gain of
 # nothing could never be called. With one threshold for both calls, answers whose intervals overlap never disagree.
 _WORTHWHILE = 0.02
+_RARE = 0.005  # of the beams; pairs on fewer cannot add what would pay
 
 Pays = Literal["yes", "no", "too_close"]
 Interval = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -122,12 +123,18 @@ def judged_run(ran: engine.Ran, assumed: Clauses, where: str = "here") -> dict[s
         finding = f"NOMA's gain of {ran.noma_gain:+.1%} holds that of several beams too; add mu_mimo to policies."
         measured = judged(ran.noma_gain, ran.noma_gain_interval, assumed)
         return measured | {"noma_pays": None, "verdict": f"{finding} {stated(assumed)}"}
-    unpaired = ran.baseline == "mu_mimo" and not ran.policies["noma"].mean_pairs
-    remark = "No pair was sent in the counted slots, so any change is chance." * unpaired
-    baseline = _BASELINES[ran.baseline]
+    baseline, remark = _BASELINES[ran.baseline], _about_pairs(ran.policies["noma"], ran.baseline)
     return judged(
         ran.noma_gain, ran.noma_gain_interval, assumed, score=score, baseline=baseline, where=where, remark=remark
     )
+
+
+def _about_pairs(noma: engine.Outcome, baseline: str) -> str:
+    """Without pairs, the policy `noma` is multi-user MIMO, and what it changes says nothing of NOMA."""
+    if noma.mean_pairs >= _RARE * noma.mean_beams > 0:
+        return ""
+    seen = "Under 0.5% of the beams carried a pair" if noma.mean_pairs else "No pair was sent in the counted slots"
+    return f"{seen}, so {'any change is chance' if baseline == 'mu_mimo' else 'NOMA added nothing to multi-user MIMO'}."
 
 
 def unmeasured(finding: str, assumed: Clauses, pays: Pays | None = None) -> dict[str, Any]:

@@ -162,3 +162,8 @@ def test_bad_settings_are_refused_by_name(post, body, field, cure):
 
 def test_slots_count_against_the_work_limit(post):
     assert "fewer slots" in post("/run", SMALL | {"slot_count": 10**8}, 422)["detail"]
+
+
+def test_the_verdict_says_that_no_pair_was_sent_whatever_the_baseline(post):
+    lone = {"users": [{"snr_db": 10}], "link": {"model": "nr"}}
+    assert "No pair was sent" in post("/run", SMALL | lone)["verdict"]

@@ -165,9 +165,7 @@ def _check_fit(request: SweepRequest) -> None:
     stages = STAGES if request.antennas > 1 else STAGES[:2]
     if "given" in ideal and (missing := [name for name in stages if getattr(request.users[0], name) is None]):
         cure = "give every user its cluster, power_mw and bits, or take the scenario of a /simulate answer"
-        raise invalid(
-            "schemes", f"holds given, which needs a plan, but the users have no {' or '.join(missing)}; {cure}"
-        )
+        raise invalid("schemes", f"the scheme given needs a plan, but the users have no {' or '.join(missing)}; {cure}")
 
 
 def _ideal_work(request: SweepRequest, users: int, limits: ServiceLimits) -> float:

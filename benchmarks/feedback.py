@@ -24,7 +24,7 @@ from .measure import medians, report
 URBAN = json.loads(read_example("urban")) | {"channel": {"model": "scattering", "angular_spread_deg": 10}}
 BUDGET, DROPS = 80, range(12)
 NR = {"link": {"model": "nr"}}
-WIDE = NR | {"antennas": 32, "array": {"polarizations": 2, "rows": 2}}
+WIDE = NR | {"antennas": 32}
 
 
 def setting(drop, **changes):
@@ -99,7 +99,7 @@ PARTS = {
     "speed": speed,
     "gain": gain,
     "nr": partial(wider, "NR link", NR, BUDGET, DROPS),
-    "wide": partial(wider, "NR link on 32 ports", WIDE, 2 * BUDGET, DROPS[:6]),
+    "wide": partial(wider, "NR link on 32 ports", WIDE, 2 * BUDGET, DROPS[:4]),
 }
 
 if __name__ == "__main__":

@@ -129,7 +129,7 @@ PROBES = {
     "users.speed_kmh": ({}, [120, None, None]),
     "users.delay_spread_ns": ({}, [1000, None, None]),
     "users.report_period": ({}, [3, None, None]),
-    "users.max_rank": (LINK, [1, None, None]),
+    "users.max_rank": (LINK, [1, None, None], [2, None, None]),
     "users.subband_cqi": (LINK, [False, None, None]),
     "users.offered_mbps": (FILES, [1, None, None]),
     "slots.share": (SLOTS, {"slots": slots(share=0.25)}),

@@ -140,7 +140,11 @@ def test_the_librarys_grant_takes_its_own_state_and_returns_plain_tuples():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_the_closed_loops_rates_stay_within_their_noise_or_improve(post, name):
-    answers = [post("/run", RUNS[name]["request"] | {"seed": seed})["policies"] for seed in range(4)]
+    """A network's users now have their own spreads, which is a correction. So the release's are given here."""
+    request = RUNS[name]["request"]
+    if "network" in request:
+        request = request | {"channel": {"model": "scattering", "angular_spread_deg": 10}, "delay_spread_ns": 100}
+    answers = [post("/run", request | {"seed": seed})["policies"] for seed in range(4)]
     for policy, before in RUNS[name]["geometric_means"].items():
         now = [answer[policy]["geometric_mean"] for answer in answers]
         standard_error = np.std(before, ddof=1) * np.sqrt(1 / len(now) + 1 / len(before))

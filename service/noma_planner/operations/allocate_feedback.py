@@ -157,7 +157,7 @@ def allocate_feedback(case: Case, request: FeedbackRequest, runtime: Runtime) ->
     answer = points[-1] | {
         "users": user_rows(case, request.power_dbm, **_columns(last, choices, usable_mhz(request))),
         "policy": policy,
-        "scenario": run._scenario(as_run, chosen),
+        "scenario": run.scenario_of(as_run, chosen),
         "warnings": case.notices,
     }
     findings = [_finding(last), stated(assumed(as_run, chosen))]

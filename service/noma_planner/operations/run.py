@@ -126,7 +126,7 @@ def run(case: Case, request: RunRequest, runtime: Runtime) -> RunAnswer:
             "users": user_rows(case, request.power_dbm, report=np.array(reports), covered=ran.covered),
             "policies": {name: _result(case, request, ran, name) for name in ran.policies},
             "feedback_kbps": ran.feedback_kbps if math.isfinite(ran.feedback_kbps) else None,
-            "scenario": _scenario(case, request),
+            "scenario": scenario_of(case, request),
             "warnings": case.notices,
         }
         | ({"slots_run": Setting(case.cell, loop).slot_count} if loop.traffic else {})
@@ -154,7 +154,7 @@ def _result(case: Case, request: RunRequest, ran: engine.Ran, policy: str) -> di
     return totals | means | nr_totals(outcome) | {"users": users, "last_slots": last_slots}
 
 
-def _scenario(case: Case, request: RunRequest) -> dict[str, Any]:
+def scenario_of(case: Case, request: RunRequest) -> dict[str, Any]:
     """It states the loop's defaults and keeps the users' bits, so that it means the same at every endpoint."""
     scenario = echo(case, snr_gap_db=request.snr_gap_db, sic_residual=request.sic_residual)
     if "csi" in request.model_fields_set:

@@ -50,7 +50,7 @@ bench-planner: kernels
 	$(BIN)/python -m benchmarks.tuning
 	$(BIN)/python -m benchmarks.feedback gain nr wide
 
-# STUDY takes its options, such as STUDY='--drops 100 --dask tcp://HOST:8786'.
+# STUDY takes its options, such as STUDY='--scale 5 --dask tcp://HOST:8786'.
 study: .venv/base.done
 	$(BIN)/python -m benchmarks.study docs/figures $(STUDY)
 
@@ -67,8 +67,6 @@ figures: .venv/base.done
 	$(BIN)/noma-planner figures docs/figures
 	$(BIN)/noma-planner sweep --users examples/own_plan.csv --antennas 4 --power-dbm 40 --feedback-bits 40 \
 		--noise-dbm -94 --schemes joint,given --target-rate 0.5 --values 30:2:50 --chart docs/figures/outage.svg
-	$(BIN)/noma-planner sweep examples/paper.json --values 5:5:45 --schemes no_user_worse,joint,oma \
-		--max-cluster-size 2 --trials 200000 --chart docs/figures/plan.svg
 	$(BIN)/noma-planner run examples/urban.json --chart docs/figures/run.svg
 
 # Pin the newest versions that pyproject.toml allows.

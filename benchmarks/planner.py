@@ -1,38 +1,14 @@
-"""Where the planner's gain comes from, and how it does against a wide search: `make bench-planner`."""
+"""Whether the planner keeps its promises, and how it does against a wide search: `make bench-planner`."""
 
 import numpy as np
 
-from noma_engine import Limits, optimize, simulate, sweep
+from noma_engine import Limits, optimize, simulate
 from tests.helpers import textbook
 
 from .common import wide_search
-from .common.cases import D2, cell_at
+from .common.cases import cell_at
 
 TRIALS = 400_000
-CELLS = {
-    "D1, 30 dBm, 42 bits": cell_at(),
-    "D1, 10 dBm, 42 bits": cell_at(power_dbm=10),
-    "D2, 30 dBm, 42 bits": cell_at(D2),
-    "D1, 30 dBm, 240 bits": cell_at(bits=240),
-    "D1, 16 antennas, 240 bits": cell_at(antennas=16, bits=240),
-    "D1, SIC residual 0.1": cell_at(sic_residual=0.1),
-}
-
-
-def gains():
-    """Sum and geometric mean of the decodable rates."""
-    rows = [(scheme, beam, None) for scheme in ("oma", "joint") for beam in ("random", "matched")]
-    rows += [("no_user_worse", beam, size) for beam in ("random", "matched") for size in (2, None)]
-    rows += [("proportional_fair", "matched", size) for size in (1, 2, None)]
-    rows += [("sum_rate", "matched", size) for size in (1, None)]
-    print("scheme, beam, most in a cluster", *CELLS, sep=" | ")
-    for scheme, beam, size in rows:
-        points = sweep(list(CELLS.values()), [scheme], Limits(max_cluster_size=size), beam=beam, trials=TRIALS)
-        rates = [point.rates and point.rates.decodable_rate for point in points]
-        cells = [
-            "-" if r is None else f"{r.sum():.2f} ({wide_search.score('proportional_fair', r):.2f})" for r in rates
-        ]
-        print(f"{scheme}, {beam}, {size}", *cells, sep=" | ", flush=True)
 
 
 def promises():
@@ -60,6 +36,5 @@ def quality():
 
 
 if __name__ == "__main__":
-    gains()
     promises()
     quality()

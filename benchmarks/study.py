@@ -1,145 +1,97 @@
-"""The closed loop in standard networks, through /sweep: `make study`. docs/study.md has the method."""
+"""The study of docs/study.md: `make study`. It keeps each finished drop, and so resumes where it stopped."""
 
 import argparse
 import csv
-import json
+import hashlib
+import inspect
+import pickle
 import sys
-import time
-from functools import partial
-from itertools import product
+from importlib.metadata import version
 from pathlib import Path
 
-from noma_engine.studies.drops import mean_of
-from noma_planner.examples import read_example
+import noma_engine
+from noma_engine.parallel import in_order
 from noma_planner.executors import open_executor
-from noma_planner.operations import OPERATIONS
-from noma_planner.operations.base import Runtime
 from noma_planner.resources import usable_cpus
-from noma_planner.settings import ServiceLimits
 
 from .study_figures import CHARTS, TABLES
-
-POWER_DBM = {"uma": 46, "umi": 41}  # for 20 MHz: 3 dB under what 3GPP's calibration takes
-PORTS, RECEIVE_ANTENNAS, RESIDUALS = (1, 2, 4, 8, 32), (1, 2), (0.001, 0.01)
-SPEEDS_KMH = 3, 30
-PERIODS = {  # in slots, by ports and report
-    8: dict.fromkeys(("type1", "type2_l2_psk4", "type2_l4_psk8", "rvq"), (4, 10, 40)) | {"perfect": (4,)},
-    32: dict.fromkeys(("type1", "type2_l4_psk8"), (10,)),
-}
+from .study_parts import PARTS, Size
 
 
-def gain(sweep):
-    """NOMA against the better baseline. With one port the two are the same, and with 32 one beam is no rival."""
-    for ports, rx in product(PORTS, RECEIVE_ANTENNAS):
-        schemes = ["single_user"] * (1 < ports < 32) + ["mu_mimo", "noma"]
-        panel = {"array": None, "csi": "rvq", "feedback_bits": 0} if ports == 1 else {}
-        for point in sweep("sic_residual", RESIDUALS, schemes, antennas=ports, rx_antennas=rx, **panel):
-            yield {"ports": ports, "rx_antennas": rx, "sic_residual": point.value} | figures(point)
+def fingerprint(engine=Path(noma_engine.__file__).parent):
+    """Of all that a result depends on beside its task: the engine's code and tables, and the numerical libraries."""
+    digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "numba"))).encode())
+    for path in sorted(engine.rglob("*")):
+        if path.is_file() and "__pycache__" not in path.parts:
+            digest.update(path.relative_to(engine).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
 
 
-def feedback(sweep):
-    """Multi-user MIMO under each report, against Type I every 10 slots. A random codebook gets 8 bits a subband."""
-    for (ports, periods), speed in product(PERIODS.items(), SPEEDS_KMH):
-        by_period = partial(sweep, "report_period", schemes=["mu_mimo"], antennas=ports, speed_kmh=speed)
-        points = {(name, point.value): point for name in periods for point in by_period(periods[name], report=name)}
-        for (report, period), point in points.items():
-            setting = {"ports": ports, "speed_kmh": speed, "report": report, "report_period": period}
-            yield setting | figures(point, points["type1", 10])
+class Store:
+    """Runs tasks, and keeps each one's result in a file. A task is a `partial` of a function."""
 
+    def __init__(self, folder, executor):
+        self._folder, self._executor = folder / fingerprint(), executor
+        self._folder.mkdir(parents=True, exist_ok=True)
 
-def ideal(sweep):
-    """From the ideal schedule to the closed loop's defaults, one assumption at a time, against the first."""
-    for csi, report in (("nr_type1", "type1"), ("nr", "type2_l4_psk8")):
-        like_the_loop = {"csi": csi, "feedback_bits": 1000, "max_rate": 7.4, "max_cluster_size": 2, "trials": 4000}
-        loop = partial(sweep, "delay_spread_ns", schemes=["mu_mimo", "noma"], report=report)
-        steps = {
-            "ideal": sweep("sic_residual", [0.01], ["orthogonal", "schedule"], **like_the_loop),
-            "flat": loop([0], rx_antennas=1),
-            "spread": loop([100], rx_antennas=1),
-            "two_antennas": loop([100], rx_antennas=2),
+    def __call__(self, cases, here=False):
+        """Each case's results, from each case's tasks. `here` is for functions that a Dask worker cannot import."""
+        paths = {case: [self._path(task) for task in tasks] for case, tasks in cases.items()}
+        missing = {
+            path: (case, tasks[n])
+            for n in range(max(map(len, cases.values())))
+            for case, tasks in cases.items()
+            if n < len(tasks) and not (path := paths[case][n]).exists()
         }
-        for step, points in steps.items():
-            for point in points:
-                yield {"report": report, "step": step} | figures(point, steps["ideal"][0])
+        results = in_order((task for _, task in missing.values()), None if here else self._executor)
+        for done, (path, result) in enumerate(zip(missing, results, strict=True), 1):
+            path.with_suffix(".part").write_bytes(pickle.dumps(result))
+            path.with_suffix(".part").replace(path)
+            print(f"{done} of {len(missing)}: {missing[path][0]}", file=sys.stderr, flush=True)
+        return {case: [pickle.loads(path.read_bytes()) for path in own] for case, own in paths.items()}
 
-
-PARTS = {"gain": gain, "feedback": feedback, "ideal": ideal}
-
-
-def figures(point, reference=None):
-    """A row of the CSV. Its `ratio` is that of the geometric mean to the reference's, paired by drop."""
-    row = {"scheme": point.scheme} | with_interval(
-        "geometric_mean", point.geometric_mean, point.geometric_mean_interval
-    )
-    row |= with_interval("noma_gain", point.noma_gain, point.noma_gain_interval)
-    if reference:
-        pairs = zip(point.by_drop, reference.by_drop, strict=True)
-        ratio = mean_of([ours.geometric_mean / other.geometric_mean for ours, other in pairs if other.geometric_mean])
-        row |= with_interval("ratio", ratio.value, ratio.interval)
-    others = ("noma_pays", "fifth_percentile_rate", "sum_rate", "feedback_kbps", "bler", "covered_share", "drops")
-    row |= {name: getattr(point, name) for name in others}
-    return {name: round(value, 5) if isinstance(value, float) else value for name, value in row.items()}
-
-
-def with_interval(name, value, interval):
-    low, high = interval or (None, None)
-    return {name: value, f"{name}_low": low, f"{name}_high": high}
-
-
-def scenario(model, users):
-    """The example `urban`, in either network."""
-    network = {"model": model, "user_count": users}
-    return json.loads(read_example("urban")) | {"network": network, "power_dbm": POWER_DBM[model]}
-
-
-def sweeper(model, options, executor):
-    def sweep(field, values, schemes, **changes):
-        body = scenario(model, options.users) | {"drops": options.drops, "schemes": schemes}
-        body |= {"slot_count": options.slots} if "mu_mimo" in schemes else {}
-        body |= {"csi": "rvq", "feedback_bits": 8 * options.users} if changes.get("report") == "rvq" else {}
-        body |= changes | {"vary": {"field": field, "values": list(values)}}
-        start, operation = time.perf_counter(), OPERATIONS["/sweep"]
-        answer = operation.run(operation.admit(body, ServiceLimits(max_work=1e15)), Runtime(executor))
-        codes = {warning.code for part in (answer, *answer.points) for warning in part.warnings}
-        print(f"{time.perf_counter() - start:5.0f} s", model, field, changes, *sorted(codes), file=sys.stderr)
-        return answer.points
-
-    return sweep
+    def _path(self, task):
+        return self._folder / hashlib.sha256(pickle.dumps(task) + inspect.getsource(task.func).encode()).hexdigest()
 
 
 def write(path, rows):
     with open(path, "w", newline="") as file:
-        table = csv.DictWriter(file, rows[0], lineterminator="\n")
+        table = csv.DictWriter(file, dict.fromkeys(name for row in rows for name in row), lineterminator="\n")
         table.writeheader()
-        table.writerows(rows)
+        table.writerows({k: f"{v:.5g}" if isinstance(v, float) else v for k, v in row.items()} for row in rows)
 
 
-def main():
+def read(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where each part's CSV and chart go")
     parser.add_argument(
         "--parts", nargs="*", choices=PARTS, default=[*PARTS], help="to measure; the others are read from the folder"
     )
-    parser.add_argument("--drops", type=int, default=24)
-    parser.add_argument("--users", type=int, default=12)
-    parser.add_argument("--slots", type=int, default=2000)
+    parser.add_argument("--scale", type=float, default=1, help="run this many times the usual drops")
+    parser.add_argument("--users", type=int, default=10, help="of a sector, on average")
+    parser.add_argument("--slots", type=int, help="of a drop, in place of each part's own")
+    parser.add_argument("--saved", type=Path, default=Path("build/study"), help="where finished drops are kept")
     parser.add_argument("--processes", type=int, default=usable_cpus())
     parser.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
-    options = parser.parse_args()
-    if options.drops < 2:
-        parser.error("intervals need at least 2 --drops")
+    options = parser.parse_args(arguments)
+    for name in ("scale", "users", "slots"):
+        if (value := getattr(options, name)) is not None and not 0 < value < 1e9:
+            parser.error(f"--{name} must be a number above 0")
     options.folder.mkdir(parents=True, exist_ok=True)
     with open_executor(options.dask, options.processes) as executor:
+        measure, size = Store(options.saved, executor), Size(options.scale, options.users, options.slots)
         for name, part in PARTS.items():
             path = options.folder / f"study_{name}.csv"
             if name in options.parts:
-                sweeps = {model: sweeper(model, options, executor) for model in POWER_DBM}
-                write(path, [{"network": model} | row for model, sweep in sweeps.items() for row in part(sweep)])
+                write(path, list(part(measure, size)))
             if path.exists():
-                rows = list(csv.DictReader(path.read_text().splitlines()))
-                print(TABLES[name](rows), end="\n\n", flush=True)
+                print(*(table(read(path)) for table in TABLES[name]), sep="\n\n", end="\n\n", flush=True)
                 if name in CHARTS:
-                    path.with_suffix(".svg").write_bytes(CHARTS[name](rows))
+                    path.with_suffix(".svg").write_bytes(CHARTS[name](read(path)))
 
 
 if __name__ == "__main__":

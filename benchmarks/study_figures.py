@@ -1,20 +1,27 @@
 """The study's Markdown tables and charts, from the rows of its CSV files."""
 
-from itertools import product
-
 import numpy as np
 
 from noma_planner import charts
 
+SCHEMES = {
+    "paper": "the paper's plan",
+    "paper_regularized": "the same, better beam",
+    "oma": "OMA",
+    "plan_pairs": "our plan, pairs",
+    "plan": "our plan, any clusters",
+    "rate_splitting": "rate splitting",
+    "time_sharing": "time sharing",
+    "time_sharing_pairs": "the same, with pairs",
+}
 REPORTS = {
     "type1": "Type I",
-    "type2_l2_psk4": "Type II, L=2",
-    "type2_l4_psk8": "Type II, L=4",
-    "rvq": "random codebook",
-    "perfect": "perfect",
+    "type2_l2_psk8": "Type II on 2 beams",
+    "type2_l4_psk8": "Type II on 4 beams",
+    "etype2_3": "enhanced Type II no. 3",
+    "etype2_6": "enhanced Type II no. 6",
 }
-STEPS = {"ideal": "`/schedule`", "flat": "`/run`, flat band", "spread": "and 100 ns", "two_antennas": "and 2 rx"}
-SLOT_MS, USUAL_PORTS = 0.5, "8"
+POLICIES = {"single_user": "SU-MIMO", "mu_mimo": "MU-MIMO"}
 
 
 def pick(rows, **wanted):
@@ -26,114 +33,171 @@ def settings(rows, *names):
     return [dict(zip(names, key, strict=True)) for key in dict.fromkeys(tuple(map(row.get, names)) for row in rows)]
 
 
+def number(row, name):
+    return float(row.get(name) or "nan")
+
+
 def numbers(rows, name):
-    return np.array([float(row[name] or "nan") for row in rows])
+    return np.array([number(row, name) for row in rows])
 
 
 def reach(rows, name):
-    """Half the width of each interval."""
-    return numbers(rows, f"{name}_high") - numbers(rows, name)
+    """From each value to the further end of its interval."""
+    values = numbers(rows, name)
+    return np.maximum(numbers(rows, f"{name}_high") - values, values - numbers(rows, f"{name}_low"))
 
 
-def percent(row):
-    gain, spread = 100 * numbers([row], "noma_gain")[0], 100 * reach([row], "noma_gain")[0]
-    return f"{round(gain, 1) + 0.0:.1f}±{spread:.1f}".replace("-", "−") if row["noma_gain"] else "none"
+def shown(row, name, digits, factor=1):
+    if not row.get(name):
+        return "none"
+    value, spread = round(factor * number(row, name), digits) + 0.0, factor * reach([row], name)[0]
+    return f"{value:.{digits}f} ± {spread:.{digits}f}".replace("-", "−")
 
 
 def markdown(heading, lines):
     return "\n".join(f"| {' | '.join(line)} |" for line in [heading, ["---"] * len(heading), *lines])
 
 
+def presets_table(rows):
+    figures = ("sector_efficiency", "a sector's mean", 2), ("fifth_percentile_efficiency", "users' 5th percentile", 3)
+    lines = [
+        [
+            f"`{row['preset']}`",
+            label,
+            shown(row, name, digits),
+            row[f"{name}_3gpp"],
+            f"{number(row, name) / number(row, f'{name}_3gpp'):.2f}",
+            row[f"{name}_itu"],
+        ]
+        for row in rows
+        for name, label, digits in figures
+    ]
+    return markdown(["network", "bit/s/Hz", "ours", "3GPP", "ours / 3GPP", "ITU's requirement"], lines)
+
+
+def best_noma(rows, figure="gain", **setting):
+    """NOMA gets the best of the settings that were tried, as the baseline does."""
+    return max(pick(rows, policy="noma", **setting), key=lambda row: number(row, figure))
+
+
+def usual(rows):
+    return pick(rows, bler_target=rows[0]["bler_target"])
+
+
 def gain_table(rows):
-    """Each cell: the gains at the two residuals, and the better baseline's rate."""
-
-    def cell(own):
-        gains = " / ".join(percent(row) for row in pick(own, scheme="noma"))
-        return f"{gains} ({numbers([row for row in own if row['scheme'] != 'noma'], 'geometric_mean').max():.2f})"
-
-    columns = settings(rows, "network", "rx_antennas")
-    return markdown(
-        ["ports", *(f"`{column['network']}`, {column['rx_antennas']} rx" for column in columns)],
-        [[line["ports"], *(cell(pick(rows, **line, **c)) for c in columns)] for line in settings(rows, "ports")],
-    )
-
-
-def feedback_table(rows):
-    columns, lines = settings(rows, "network", "speed_kmh"), []
-    for line in settings(rows, "ports", "report", "report_period"):
-        own = pick(rows, **line)
-        kbps = "∞" if line["report"] == "perfect" else f"{numbers(own, 'feedback_kbps')[0]:.0f}"
-        rates = [f"{numbers(pick(own, **column), 'geometric_mean')[0]:.2f}" for column in columns]
-        report = REPORTS[line["report"]] + f", {line['ports']} ports" * (line["ports"] != USUAL_PORTS)
-        lines.append([report, f"{SLOT_MS * int(line['report_period']):g}", kbps, *rates])
-    return markdown(["report", "ms", "kbit/s", *(f"`{c['network']}`, {c['speed_kmh']} km/h" for c in columns)], lines)
+    rows = usual(rows)
+    residuals, lines = settings(pick(rows, policy="noma"), "sic_residual"), []
+    files = "file_mbps" in rows[0]
+    for setting in settings(rows, "ports", "rx_antennas"):
+        (baseline,) = pick(rows, is_baseline="True", **setting)
+        name = POLICIES[baseline["policy"]] if setting["ports"] != "1" else "one user"
+        name += ", rank 1" * (int(baseline["max_rank"]) < min(map(int, setting.values())))
+        if files:
+            busy = f"{number(baseline, 'utilization'):.0%}" + ", overloaded" * (baseline["overloaded"] == "True")
+            own = [baseline["offered_mbps"], busy, name]
+            own += [f"{number(baseline, 'file_mbps'):.1f}"]
+        else:
+            own = [name, shown(baseline, "sector_efficiency", 2)]
+        gains = [shown(best_noma(rows, **setting, **residual), "gain", 1, 100) for residual in residuals]
+        lines.append([*setting.values(), *own, *gains])
+    own = ["load, Mbit/s", "band in use", "baseline", "its files, Mbit/s"] if files else ["baseline", "its bit/s/Hz"]
+    gains = [f"gain in %, residual {100 * number(residual, 'sic_residual'):g}%" for residual in residuals]
+    return markdown(["ports", "receive antennas", *own, *gains], lines)
 
 
-def ideal_table(rows):
-    """Each cell: the rate with one user a beam, its share of the ideal one, and NOMA's gain."""
-
-    def cell(plain, paired):
-        return f"{float(plain['geometric_mean']):.2f} ({float(plain['ratio']):.0%}) {percent(paired)}"
-
-    columns = settings(rows, "network", "report")
-    return markdown(
-        ["", *(f"`{column['network']}`, {REPORTS[column['report']]}" for column in columns)],
-        [[label, *(cell(*pick(rows, step=step, **column)) for column in columns)] for step, label in STEPS.items()],
-    )
+def tuned_table(rows):
+    """The settings that were run with several targets."""
+    lines = []
+    for setting in settings([row for row in rows if row not in usual(rows)], "ports", "rx_antennas", "policy"):
+        if setting.pop("policy") == "noma":
+            (tuned,), ours = (
+                pick(rows, is_tuned_baseline="True", **setting),
+                best_noma(rows, "gain_over_tuned", **setting),
+            )
+            targets = [f"{number(row, 'bler_target'):.0%}" for row in (tuned, ours)]
+            gains = shown(tuned, "gain", 1, 100), shown(ours, "gain_over_tuned", 1, 100)
+            lines.append([*setting.values(), targets[0], gains[0], targets[1], gains[1]])
+    heading = "the baseline's best target", "what that gains, %", "NOMA's best target", "NOMA's gain that is left, %"
+    return markdown(["ports", "receive antennas", *heading], lines)
 
 
 def gain_chart(rows):
-    def draw(figure):
-        networks = settings(rows, "network")
-        for axes, network in zip(figure.subplots(1, 2, sharex=True, sharey=True), networks, strict=True):
-            axes.axhline(0, color=charts.MUTED, linewidth=0.8)
-            for number, line in enumerate(settings(rows, "rx_antennas", "sic_residual")):
-                own = pick(rows, scheme="noma", **network, **line)
-                axes.errorbar(
-                    numbers(own, "ports") * 1.04 ** (number - 1.5),  # side by side, so that all bars show
-                    100 * numbers(own, "noma_gain"),
-                    100 * reach(own, "noma_gain"),
-                    fmt=("o--", "s-")[number % 2],
-                    color=charts.COLOURS[number // 2],
-                    capsize=3,
-                    label=f"{line['rx_antennas']} rx, residual {line['sic_residual']}",
-                )
-            axes.set(title=network["network"], xscale="log", xlabel="Ports", ylabel="Gain from NOMA (%)")
-            axes.set_xticks(numbers(own, "ports"), [row["ports"] for row in own])
-        finish(figure)
+    rows = usual(rows)
 
-    return charts.render(draw, "svg", (10, 4.4))
+    def draw(figure):
+        axes, ports = figure.subplots(), settings(rows, "ports")
+        axes.axhline(0, color=charts.MUTED, linewidth=0.8)
+        for n, line in enumerate(settings(pick(rows, policy="noma"), "rx_antennas", "sic_residual")):
+            own = [best_noma(rows, **line, **each) for each in ports]
+            antennas = "one receive antenna" if line["rx_antennas"] == "1" else "two receive antennas"
+            axes.errorbar(
+                numbers(own, "ports") * 1.04 ** (n - 1.5),  # side by side, so that all bars show
+                100 * numbers(own, "gain"),
+                100 * reach(own, "gain"),
+                fmt=("o--", "s-")[n % 2],
+                color=charts.COLOURS[n // 2],
+                capsize=3,
+                label=f"{antennas}, residual {100 * number(line, 'sic_residual'):g}%",
+            )
+        axes.set(xscale="log", xlabel="Antenna ports of a sector", ylabel="Gain from NOMA (%)")
+        axes.set_xticks(numbers(ports, "ports"), [each["ports"] for each in ports])
+        finish(axes)
+
+    return charts.render(draw, "svg", (8, 4.4))
+
+
+def feedback_table(rows):
+    lines = [
+        [
+            row["budget_kbps"],
+            f"{number(row, 'feedback_kbps'):.0f}",
+            *(shown(row, name, 1, 100) for name in ("gain_over_default", "gain_over_equal")),
+        ]
+        for row in pick(rows, report="planned")
+    ]
+    return markdown(["budget, kbit/s", "used, kbit/s", "against the default, %", "against equal feedback, %"], lines)
 
 
 def feedback_chart(rows):
-    """The bars are those of the ratio to Type I, as the spread between drops is common to all points of a panel."""
-
     def draw(figure):
-        panels = product(settings(rows, "network"), settings(rows, "speed_kmh"))
-        for axes, (network, speed) in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, panels, strict=True):
-            for (report, label), colour, marker in zip(REPORTS.items(), charts.COLOURS, "osD^ ", strict=False):
-                own = pick(rows, ports=USUAL_PORTS, report=report, **network, **speed)
-                rate, kbps = numbers(own, "geometric_mean"), numbers(own, "feedback_kbps")
-                bars = rate * reach(own, "ratio") / numbers(own, "ratio")
-                if report == "perfect":
-                    axes.axhline(rate[0], color=charts.MUTED, linestyle=":", label="perfect, every 2 ms")
-                else:
-                    axes.errorbar(kbps, rate, bars, color=colour, marker=marker, capsize=3, label=label)
-            axes.set(title=f"{network['network']}, {speed['speed_kmh']} km/h", xscale="log")
-            axes.set(xlabel="Feedback of all users (kbit/s)", ylabel="Geometric mean (bit/s/Hz)")
-            axes.xaxis.set_major_formatter("{x:g}")
-        finish(figure)
+        axes = figure.subplots()
+        for line in settings(rows, "report", "max_rank", "subband_cqi"):
+            own, label, style = pick(rows, **line), "planned for each user", {"color": charts.INK, "fmt": "D-"}
+            if line["report"] in REPORTS:
+                wideband = line["subband_cqi"] == "False"
+                label = REPORTS[line["report"]] + ", rank 1" * (line["max_rank"] == "1") + ", one CQI" * wideband
+                marks = "^:" if wideband else "o--" if line["max_rank"] == "1" else "s-"
+                style = {"color": charts.COLOURS[[*REPORTS].index(line["report"])], "fmt": marks}
+            rates, bars = 100 + 100 * numbers(own, "gain_over_default"), 100 * reach(own, "gain_over_default")
+            axes.errorbar(numbers(own, "feedback_kbps"), rates, bars, capsize=2, elinewidth=0.6, label=label, **style)
+        axes.set(
+            xscale="log", xlabel="Feedback of a sector (kbit/s)", ylabel="Geometric mean rate (% of the default's)"
+        )
+        axes.xaxis.set_major_formatter("{x:g}")
+        finish(axes)
 
-    return charts.render(draw, "svg", (10, 6.5))
-
-
-def finish(figure):
-    for axes in figure.axes:
-        axes.minorticks_off()
-        axes.grid(alpha=0.3)
-        axes.label_outer()
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return charts.render(draw, "svg", (8, 5.4))
 
 
-TABLES = {"gain": gain_table, "feedback": feedback_table, "ideal": ideal_table}
-CHARTS = {"gain": gain_chart, "feedback": feedback_chart}
+def ideal_table(rows):
+    lines = [
+        [cell["cell"], *(shown(*pick(rows, scheme=scheme, **cell), "geometric_mean", 2) for scheme in SCHEMES)]
+        for cell in settings(rows, "cell")
+    ]
+    return markdown(["cell", *SCHEMES.values()], lines)
+
+
+def finish(axes):
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+
+
+TABLES = {
+    "presets": [presets_table],
+    "full_buffers": [gain_table, tuned_table],
+    "files": [gain_table],
+    "ideal": [ideal_table],
+    "feedback": [feedback_table],
+}
+CHARTS = {"full_buffers": gain_chart, "feedback": feedback_chart}

@@ -86,7 +86,7 @@ def test_results_equal_the_local_ones_also_when_a_worker_is_killed(post):
 
 def test_the_study_gives_the_same_figures_on_dask(tmp_path):
     with cluster(2) as (address, _, _):
-        assert small_study(tmp_path, "--dask", address) == small_study(tmp_path, "--processes", "2")
+        assert small_study(tmp_path / "dask", "--dask", address) == small_study(tmp_path / "here")
 
 
 def test_an_unreachable_or_empty_cluster_is_a_clear_error():

@@ -89,7 +89,7 @@ def presets(measure, size):
 
 # NOMA's gain
 
-DROPS = dict.fromkeys((1, 2, 4, 8, 32), 1)  # by ports
+DROPS = {1: (2, 1), 2: (2, 1), 4: (1, 1), 8: (1, 1), 32: (1, 1)}  # by ports: with full buffers, and with files
 TARGET, BOLDER_TARGETS = 0.1, (0.2, 0.3)  # the share of first transmissions that may fail
 RECEIVE_ANTENNAS, RESIDUALS = (1, 2), (0.01, 0.001)
 FILE_BYTES, FILE_SLOTS = 100_000, 900
@@ -132,7 +132,7 @@ def gain(measure, size, files):
         networks[ports, rx] = network = urban_macro(ports, rx_antennas=rx, users_per_sector=size.users)
         traffic = noma.Traffic(OFFERED_MBPS[ports][rx - 1], FILE_BYTES) if files else None
         for key, trial in rivals(network, traffic, size.slots or (FILE_SLOTS if files else None)):
-            cases[(ports, rx), *key] = size.tasks(trial, DROPS[ports])
+            cases[(ports, rx), *key] = size.tasks(trial, DROPS[ports][files])
     results = measure(cases)
     for (ports, rx), network in networks.items():
         runs = {

@@ -24,7 +24,7 @@ def close_to(value):
 
 @pytest.mark.parametrize("part", ["full_buffers", "files"])
 def test_nomas_gain_is_that_of_one_evaluation_with_all_policies(tmp_path, post, monkeypatch, part):
-    monkeypatch.setattr(study_parts, "DROPS", {2: 20})
+    monkeypatch.setattr(study_parts, "DROPS", {2: (20, 20)})
     monkeypatch.setattr(study_parts, "BOLDER_TARGETS", (0.3,))
     monkeypatch.setattr(study_parts, "RECEIVE_ANTENNAS", (1,))
     monkeypatch.setattr(study_parts, "FILE_BYTES", 10_000)

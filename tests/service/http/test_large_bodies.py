@@ -69,7 +69,7 @@ def test_a_thousand_samples_of_48_users_on_32_ports_pass_as_nested_lists(monkeyp
     sample = json.dumps([[0.5] * 32] * 48)
     part = f"[{','.join([sample] * 1000)}]"
     monkeypatch.setattr("noma_planner.http.replies.load_json", lambda _: PAPER)
-    assert admit(f'{{"real": {part}, "imag": {part}}}'.encode(), "/cluster", Settings()).antennas == 6
+    assert admit(f'{{"real": {part}, "imag": {part}}}'.encode(), "/cluster", Settings())[0].antennas == 6
 
 
 def test_refusals_files_and_quick_work_do_not_wait_behind_long_jobs(tight):

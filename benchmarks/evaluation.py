@@ -1,12 +1,17 @@
-"""Whole networks against 3GPP's figures, and their speed: `python -m benchmarks.evaluation [figures] [speed]`."""
+"""Whole networks against 3GPP's figures, and their speed: `python -m benchmarks.evaluation [PART ...]`."""
 
 import resource
 import sys
+from contextlib import nullcontext
 from functools import partial
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 
 import noma_engine as noma
+from noma_engine.loop.running import run_on
+from noma_engine.studies import evaluation
 from noma_engine.studies.presets import PUBLISHED
 from noma_planner.executors import open_executor
 from noma_planner.resources import usable_cpus
@@ -32,6 +37,28 @@ def figures():
     geometry_db = np.percentile(10 * np.log10(got.users.geometry), [5, 50, 95])
     gap_db = np.abs(geometry_db - [-1.2, 8.6, 25.1]).max()
     report("rural, largest gap to RP-180524's geometry, dB", gap_db, at_most=1.2, note=geometry_db.round(1))
+
+
+def without_nulling(channels, *arguments, **options):
+    """The run, with all other sectors as white noise of their mean power."""
+    nobody = np.zeros((channels.sector.size, 0), np.int64)
+    nothing = np.zeros((*nobody.shape, *channels.shape), np.complex64)
+    kept = {name: getattr(channels, name) for name in ("shape", "sector", "snr", "others", "at")}
+    return run_on(SimpleNamespace(neighbours=nobody, interference=lambda _: nothing, **kept), *arguments, **options)
+
+
+def dense_urban(nulling):
+    with nullcontext() if nulling else patch.object(evaluation, "run_on", without_nulling):
+        got = noma.evaluate(noma.Network.preset("dense_urban"), ["mu_mimo"], drops=2, seed=SEED, slot_count=450)
+    return got.policies["mu_mimo"].sector_efficiency.value, got.policies["mu_mimo"].fifth_percentile_efficiency.value
+
+
+def nulling():
+    """What dense_urban owes to receivers that know their interference exactly, and so null it."""
+    with open_executor(None, 2) as pool:
+        exact, white = np.array([*pool.map(dense_urban, (True, False))])
+    for name, share in zip(("a sector's mean", "the 5th percentile"), white / exact, strict=True):
+        report(f"without nulling, over with it: {name}", share)
 
 
 def peak_mib(drops, slot_count):
@@ -61,5 +88,5 @@ def speed():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["figures", "speed"]:
-        {"figures": figures, "speed": speed}[part]()
+    for part in sys.argv[1:] or ["figures", "nulling", "speed"]:
+        {"figures": figures, "nulling": nulling, "speed": speed}[part]()

@@ -83,12 +83,9 @@ class Air:
         reports = self.reporters(users, h, key)
         if not self._setting.loop.link:  # the whole band is granted as one
             reports = reports._replace(cqi=reports.cqi[:, :1])
-        for total, values in (
-            (self._reports, 1),
-            (self._in_reach, reports.cqi.mean(1) >= LEAST_CQI),
-            (self._bits, reports.bits),
-        ):
-            np.add.at(total, users, values)
+        np.add.at(self._reports, users, 1)
+        np.add.at(self._in_reach, users, reports.cqi.mean(1) >= LEAST_CQI)
+        np.add.at(self._bits, users, reports.bits)
         return reports
 
 
@@ -102,16 +99,9 @@ class OneCell(Air):
         self._reported = -np.inf  # up to this slot
 
     def load(self, slots: Ints) -> list[Delivery]:
-        period, self._first = self._setting.period, int(slots[0])
-        start = slots[0] - (slots[0] - self._offset) % period  # of the report that holds in the first slot
-        start += period * (start <= self._reported)
-        counts = np.maximum((slots[-1] - start) // period + 1, 0)
-        users = np.repeat(np.arange(period.size), counts)
-        due = start[users] + period[users] * (np.arange(users.size) - (counts.cumsum() - counts)[users])
-        self._reported, deliveries = slots[-1], []
+        (users, due), self._first, deliveries = self._due(slots), int(slots[0]), []
         if users.size:
-            h = self._fading.of_users(users, due - self._setting.delay)
-            h *= np.sqrt(self.sinr[users], dtype=np.float32)[:, None, None, None]
+            h = _at_snr(self._fading.of_users(users, due - self._setting.delay), self.sinr[users])
             order = np.argsort(due := np.maximum(due, slots[0]), kind="stable")
             parts: list[Any] = [part[order] for part in (users, *self._report(users, h, self._first)[:3])]
             times, starts = np.unique(due[order], return_index=True)
@@ -122,6 +112,15 @@ class OneCell(Air):
 
     def hear(self, slot: int, signal: Signal, blocks: Blocks) -> tuple[tuple[Complexes, int, Floats], list[Delivery]]:
         return (self._h, slot - self._first, self.sinr), []
+
+    def _due(self, slots: Ints) -> tuple[Ints, Ints]:
+        """The users and the slots of the reports that hold in these slots, but for those that were made already."""
+        period = self._setting.period
+        start = slots[0] - (slots[0] - self._offset) % period  # of the report that holds in the first slot
+        start += period * (start <= self._reported)
+        counts, self._reported = np.maximum((slots[-1] - start) // period + 1, 0), slots[-1]
+        users = np.repeat(np.arange(period.size), counts)
+        return users, start[users] + period[users] * (np.arange(users.size) - (counts.cumsum() - counts)[users])
 
 
 class Sectors(Air):
@@ -139,10 +138,7 @@ class Sectors(Air):
         slot, deliveries = int(slots[0]), []
         if not self._started:
             everybody = np.arange(self.sinr.size)
-            h = (
-                self._network.at(slots - self._setting.delay)[:, 0]
-                * np.sqrt(self.sinr, dtype=np.float32)[:, None, None, None]
-            )
+            h = _at_snr(self._network.at(slots - self._setting.delay)[:, 0], self.sinr)
             self._started, deliveries = True, [Delivery(slot, everybody, *self._report(everybody, h, 0)[:3])]
         self._h, self._across = self._network.at(slots), self._network.interference(slot)
         return deliveries
@@ -151,11 +147,14 @@ class Sectors(Air):
         due = slot + self._setting.delay
         measuring = (due - self._offset) % self._setting.period == 0
         sent = blocks.power_mw > 0
-        sent |= sent[blocks.cancels] & (blocks.cancels >= 0)[:, None]
+        sent |= sent[blocks.cancels] & (blocks.cancels >= 0)[:, None]  # a near user also hears its partner's subbands
         heard = self._across, self._network.neighbours, self._distant, signal, self._evm
-        h, users = (
-            whiten(self._h, self._snr, self.subband, sent | measuring[:, None], *heard),
-            np.flatnonzero(measuring),
-        )
+        h = whiten(self._h, self._snr, self.subband, sent | measuring[:, None], *heard)
+        users = np.flatnonzero(measuring)
         deliveries = [Delivery(due, users, *self._report(users, h[users, 0], slot + 1)[:3])] if users.size else []
         return (h, 0, np.ones(len(h))), deliveries
+
+
+def _at_snr(h: Complexes, snr: Floats) -> Complexes:
+    """Channels [report, point, rx, antenna] of mean power 1, in units of the noise."""
+    return h * np.sqrt(snr, dtype=np.float32)[:, None, None, None]

@@ -133,15 +133,17 @@ class Queues:
         speed, judged = self._speed.sum(0) / np.maximum(count, 1), judged & (count > 0)
         mean, batches = geometric_mean(speed[judged]), np.zeros(0)
         if mean and self._count[:, judged].any(1).all():
-            batches = 1 + BATCHES * (
-                (self._speed / np.where(judged, speed, 1) - self._count)[:, judged] / count[judged]
-            ).mean(1)
-        growth, mbps = count - self._delivered / self._size, 8e-3 / slot_ms
-        overloaded = growth.sum() > max(_LOST * count.sum(), _BACKLOG) or (
-            (growth > np.maximum(_LOST_BY_ONE * count, _BACKLOG)).any()
-        )
-        delay_ms = self._delay / self._finished * slot_ms if self._finished else None
-        return Files(speed * mbps, count.astype(np.int64), mean * mbps, delay_ms, bool(overloaded), batches)
+            # To first order, a file moves ln(mean) by (its speed/its user's − 1)/(its user's files · the users).
+            moves = (self._speed[:, judged] / speed[judged] - self._count[:, judged]) / count[judged]
+            batches = 1 + BATCHES * moves.mean(1)
+        delay_ms, mbps = self._delay / self._finished * slot_ms if self._finished else None, 8e-3 / slot_ms
+        return Files(speed * mbps, count.astype(np.int64), mean * mbps, delay_ms, self._overloaded(count), batches)
+
+    def _overloaded(self, count: Floats) -> bool:
+        """Whether all queues together, or one alone, have grown by much of the `count` of files that came."""
+        growth = count - self._delivered / self._size
+        together = growth.sum() > max(_LOST * count.sum(), _BACKLOG)
+        return bool(together or (growth > np.maximum(_LOST_BY_ONE * count, _BACKLOG)).any())
 
     def _take(self, user: int, room: int) -> list[tuple[_File, int]]:
         queue, parts = self._unsent[user], []

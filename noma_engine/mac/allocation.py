@@ -39,12 +39,12 @@ def allocate(e: Expected, buffer_bytes: Floats, only: int, rules: Rules) -> tupl
     width, low, high = subbands // bands, rules.needed[0], rules.needed[-1]
     own_layers, share, prbs = np.zeros(users, np.int64), np.zeros((users, bands)), np.zeros(users, np.int64)
     beams, carried, missed = np.zeros(e.v.shape, np.complex128), np.zeros((users, users)), np.zeros(users)
-    allowed, reach, riders = e.rank.copy(), np.empty(users, np.int64), np.empty(users, np.int64)
+    allowed, reach, guests = e.rank.copy(), np.empty(users, np.int64), np.empty(users, np.int64)
     overlap, seats = np.empty((users * most, users * most)), np.empty(users, np.int64)
-    price, depth, rider_count = np.empty(users), np.empty(users), 0
+    price, depth, guest_count = np.empty(users), np.empty(users), 0
     for user in range(users):
         if rules.pairs and e.rank[user]:
-            riders[rider_count], rider_count = user * most, rider_count + 1
+            guests[guest_count], guest_count = user * most, guest_count + 1
         if only >= 0 and user != only:
             allowed[user] = 0
 
@@ -81,8 +81,8 @@ def allocate(e: Expected, buffer_bytes: Floats, only: int, rules: Rules) -> tupl
             if allowed[user]:
                 mcs = mcs_for(math.expm1(carried[user, user] / prbs[user]), rules.needed)
                 allowed[user] = layers * (bits_of(rules, mcs, prbs[user], layers) < 8 * buffer_bytes[user])
-        if rider_count:
-            _add_riders(band, riders[:rider_count], chosen, w, power, rules.prbs[b], carried)
+        if guest_count:
+            _add_guests(band, guests[:guest_count], chosen, w, power, rules.prbs[b], carried)
     return (
         worth,
         crowd,
@@ -130,13 +130,13 @@ def _best_round(band: Band, seats: Ints, price: Floats, rounds: int) -> tuple[fl
 
 
 @inlined
-def _add_riders(band: Band, riders: Ints, seats: Ints, w: Complexes, power: Floats, prbs: int, carried: Floats) -> None:
+def _add_guests(band: Band, guests: Ints, seats: Ints, w: Complexes, power: Floats, prbs: int, carried: Floats) -> None:
     """Add to `carried` what each of these seats would get on the beam of each user with one layer."""
-    prospects, table = band.prospects, couplings(band, riders, seats, w)
-    for k, rider in enumerate(riders):
-        own = prospects[rider]
+    prospects, table = band.prospects, couplings(band, guests, seats, w)
+    for k, guest in enumerate(guests):
+        own = prospects[guest]
         for n, seat in enumerate(seats):
-            if prospects[seat]["layers"] == 1 and seat != rider:
+            if prospects[seat]["layers"] == 1 and seat != guest:
                 kept, leak, _ = interference(own, table, k, n, power)
                 sinr = power[n] * own["gain"] * table[k, n, SIGNAL] / (1 + kept * leak)
                 carried[own["user"], prospects[seat]["user"]] += prbs * math.log1p(sinr)

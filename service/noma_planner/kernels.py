@@ -4,11 +4,18 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from noma_engine import ideal, loop
+from noma_engine import Network, evaluate, ideal, loop
 
 from .resources import usable_cpus
 
-SETS = {"loop": loop.warm_up, "search": ideal.warm_up}
+
+def _warm_up_loop() -> None:
+    """A network has one kernel more than a cell, for its neighbours' beams."""
+    loop.warm_up()
+    evaluate(Network(users_per_sector=1), ["single_user"], slot_count=1)
+
+
+SETS = {"loop": _warm_up_loop, "search": ideal.warm_up}
 
 
 def prepare(name: str) -> None:

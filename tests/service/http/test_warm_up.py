@@ -91,6 +91,8 @@ assert ready and versions() == ready, versions() - ready
     requests = [("/grant", grant) for grant in grants]
     requests += [("/grant/nr", dict(OPERATIONS["/grant/nr"].example)), ("/grant/nr", GRANT | {"users": [{}]})]
     requests += [("/run", cell | {"slot_count": 100}) for cell in (urban, sector, PAPER)]
+    requests += [("/run", urban | {"slot_count": 100, "link": {"model": "nr"}, "traffic": {"offered_mbps": 500}})]
+    requests += [("/evaluate", {"preset": "rural", "users_per_sector": 2, "slot_count": 9})]
     requests += [(path, cell) for path in ("/schedule", "/plan") for cell in (sector, PAPER)]
     result = subprocess.run([sys.executable, "-c", code], input=json.dumps(requests), capture_output=True, text=True)
     assert result.returncode == 0, result.stderr

@@ -72,7 +72,7 @@ def lead(name, evaluation):
 
 # Our results beside 3GPP's
 
-PRESET_DROPS = {"dense_urban": 2, "rural": 4}
+PRESET_DROPS = {"dense_urban": 6, "rural": 10}
 
 
 def presets(measure, size):

@@ -23,7 +23,7 @@ def slots():
 
 def growth():
     for name, sector in (("simple", Sector()), ("NR", Sector(link=NR))):
-        short, long = (partial(sector.run, ["noma"], slot_count=count) for count in (1500, 15_000))
+        short, long = (partial(sector.run, ["noma"], slot_count=count) for count in (3000, 30_000))
         few, many = medians(short, long, rounds=3)
         report(f"time for ten times the slots, {name} link", many / few, at_most=11)
         report(f"peak memory for ten times the slots, {name} link", peak(long) / peak(short), at_most=1.1)

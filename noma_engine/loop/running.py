@@ -102,8 +102,7 @@ def run_on(
     setting, seed = Setting(cell, loop, network.others.shape[1] if network else 1), checks.whole("seed", seed, 0)
     weights = np.ones(cell.users) if weight is None else checks.per_user("weight", weight, cell.users)
     checks.number("weight", weights.max(), 0, 1e100)
-    if progress is not None and not callable(progress):
-        raise InvalidInput("progress", "must be a function of the share that is done, or None")
+    tell = checks.progress(progress)
     air = Sectors(setting, network, seed) if network else OneCell(setting, seed)
     entrants = _entrants(setting.station(air.rx_antennas), policies, schedulers)
     runs = {name: Slots(*entrant, setting, air, weights, seed) for name, entrant in entrants.items()}
@@ -116,8 +115,7 @@ def run_on(
             each.advance(slots, reports)
         idle_until = 0 if network else min((each.idle_until for each in runs.values()), default=0)
         first = max(slots.stop, math.ceil(min(idle_until, end - 1)))
-        if progress:
-            progress(first / end)
+        tell(first / end)
     judged = (air.covered | bool(network)) & (weights > 0)
     return Ran({name: each.outcome(judged) for name, each in runs.items()}, air.covered, air.feedback_kbps)
 

@@ -111,7 +111,7 @@ class Loop:
         spans = {"subbands": (1, 16 * MAX_SUBBANDS), "report_delay": (0, _MOST_SLOTS), "slot_count": (1, _MOST_SLOTS)}
         for name, (low, high) in (spans | {"rx_antennas": (1, MAX_RX_ANTENNAS)}).items():
             if not isinstance(value := getattr(self, name), _Usual):
-                vars(self)[name] = checks.whole(name, checks.number(name, value, low, high), low)
+                vars(self)[name] = checks.whole(name, value, low, high)
         for name in ("slot_ms", "carrier_ghz", "bandwidth_hz"):
             checks.number(name, checks.positive(name, getattr(self, name)), 1e-15, 1e15)
         for name, span in _EACH.items():

@@ -48,7 +48,7 @@ class Traffic:
         load = checks.positive(field, given) if np.isscalar(given) else checks.per_user(field, given)
         if not 1e-9 <= np.sum(load) <= MAX_OFFERED_MBPS:
             raise InvalidInput(field, f"must be above 0 and at most {MAX_OFFERED_MBPS:g} in all; it is in Mbit/s")
-        size = checks.whole("traffic.file_bytes", checks.number("traffic.file_bytes", self.file_bytes, *FILE_BYTES), 1)
+        size = checks.whole("traffic.file_bytes", self.file_bytes, *FILE_BYTES)
         vars(self).update(offered_mbps=load, file_bytes=size)
 
     def _files_per_slot(self, users: int, slot_ms: float, sectors: int = 1) -> Floats:

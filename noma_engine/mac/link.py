@@ -77,8 +77,7 @@ class NrLink:
     def __post_init__(self) -> None:
         for name, (low, high) in LINK_RANGES.items():
             if (value := getattr(self, name)) is not None or name != "subband_prbs":
-                checks.number(f"link.{name}", value, low, high)
-                vars(self)[name] = checks.whole(f"link.{name}", value, low)
+                vars(self)[name] = checks.whole(f"link.{name}", value, low, high)
         if checks.whole("link.subcarrier_khz", self.subcarrier_khz, 0) not in (15, 30, 60):
             raise InvalidInput("link.subcarrier_khz", f"must be 15, 30 or 60, not {self.subcarrier_khz}")
         checks.choice("link.table", self.table, TableName)
@@ -127,5 +126,5 @@ class NrLink:
         """
         table = TABLES[self.table]
         given = {"mcs": (mcs, 0, table.order.size - 1), "prb_count": (prb_count, 1, 275), "layers": (layers, 1, 4)}
-        mcs, prbs, layers = (checks.whole(name, checks.number(name, *span), 0) for name, span in given.items())
+        mcs, prbs, layers = (checks.whole(name, *span) for name, span in given.items())
         return blocks.block_bits(self.data_elements, prbs, layers, int(table.order[mcs]), float(table.code_rate[mcs]))

@@ -123,8 +123,7 @@ def run_on(
 def _entrants(station: Station, policies: Any, schedulers: Any) -> dict[str, tuple[Scheduler, Station]]:
     from ..mac.scheduler import decide
 
-    if not isinstance(policies, list | tuple):
-        raise InvalidInput("policies", f"must be a list of names, such as {list(POLICIES)}")
+    policies = checks.items("policies", policies)
     for name in policies:
         checks.choice("policies", name, Policy)
     own = {} if schedulers is None else schedulers

@@ -142,3 +142,11 @@ def test_four_beams_of_type_2_give_no_less_than_two():
         return np.mean([np.log(ran.policies["mu_mimo"].geometric_mean) for ran in runs])
 
     assert mean("type2_l4_psk4") > mean("type2_l2_psk4")
+
+
+def test_policies_may_be_any_collection_of_names():
+    cell, loop = still([3, 3]), Loop(subbands=1, slot_count=3)
+    for policies in ({"noma"}, np.array(["noma"]), {"noma": 1}.keys()):
+        assert [*noma.run(cell, loop, policies).policies] == ["noma"]
+    with pytest.raises(InvalidInput, match=r"^policies"):
+        noma.run(cell, loop, "noma")
